@@ -1,0 +1,48 @@
+"""Logging and warnings, at the level that MNE's ``verbose`` sets."""
+
+import logging
+import sys
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+from pathlib import Path
+from types import FrameType
+
+# A child of MNE's logger follows mne.set_log_level and mne.use_log_level.
+logger = logging.getLogger("mne.epidermal")
+_PACKAGE = str(Path(__file__).parent)
+
+
+def warn(message: str) -> None:
+    """Raise a ``RuntimeWarning`` that points at the caller's own line."""
+    level = 1
+    frame: FrameType | None = sys._getframe()
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, RuntimeWarning, stacklevel=level)
+
+
+@contextmanager
+def collect_warnings() -> Iterator[list[str]]:
+    """Hold warnings back; the list has each distinct message once the block has ended."""
+    messages: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", RuntimeWarning)
+        warnings.simplefilter("always", UserWarning)
+        try:
+            yield messages
+        finally:
+            messages.extend(dict.fromkeys(str(item.message) for item in caught))
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """Name the first few of ``items`` in a message."""
+    names = [repr(str(item)) for item in items]
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return (", ".join(names[:most]) or "none") + more
+
+
+def nearest(word: str, valid: Iterable[str]) -> str:
+    """Give the valid word that is most like ``word``."""
+    return get_close_matches(word.lower(), list(valid), n=1, cutoff=0)[0]

@@ -1,0 +1,45 @@
+"""Channel selection that does not overlook EMG, ECG and EOG, as MNE's defaults do."""
+
+from collections.abc import Sequence
+
+import mne
+import numpy as np
+
+from ._log import listing
+
+SIGNAL_TYPES = ("emg", "eeg", "ecg", "eog")
+Picks = str | int | Sequence[str] | Sequence[int] | None
+
+
+def pick(
+    info: mne.Info, picks: Picks = None, *, default: Sequence[str] = SIGNAL_TYPES, bads: bool = True
+) -> list[int]:
+    """Turn names, types or indices into indices; ``None`` takes the ``default`` types.
+
+    ``bads=False`` leaves bad channels out of a choice by type. A channel that is named stays in.
+    """
+    names, types = info["ch_names"], info.get_channel_types()
+    wanted = default if picks is None else np.atleast_1d(picks).tolist()
+    chosen: list[int] = []
+    by_type: list[int] = []
+    for item in wanted:
+        if isinstance(item, int):
+            if not -len(names) <= item < len(names):
+                raise ValueError(f"There is no channel number {item} among {len(names)} channels.")
+            chosen.append(item % len(names))
+        elif picks is not None and item in names:
+            chosen.append(names.index(item))
+        elif item in types or item in SIGNAL_TYPES or item == "all":
+            by_type += [
+                index
+                for index, kind in enumerate(types)
+                if item in (kind, "all") and (bads or names[index] not in info["bads"])
+            ]
+        else:
+            raise ValueError(f"There is no channel {item!r}. The channels are {listing(names)}.")
+    if not chosen and not by_type:
+        raise ValueError(
+            f"The recording has no {'' if bads else 'good '}channel of type {listing(wanted)}; its "
+            f"types are {listing(sorted(set(types)))}. Set the types with `ch_types` when reading."
+        )
+    return list(dict.fromkeys(chosen + sorted(by_type)))

@@ -1,0 +1,105 @@
+"""Times counted from the first sample of a ``Raw``, cropped or not, with a date or without."""
+
+import re
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+from itertools import pairwise
+
+import mne
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._types import Array, Floats
+
+JOIN_MARKS = ("BAD boundary", "EDGE boundary")
+_BREAK = re.compile(r"edge|bad[ _]boundary|bad_acq_skip|new segment|boundary$", re.IGNORECASE)
+_NOT_AN_EVENT = re.compile(rf"bad|gap$|{_BREAK.pattern}", re.IGNORECASE)
+
+
+def onsets(raw: mne.io.BaseRaw) -> Floats:
+    """Give the annotations' onsets in seconds from the first sample."""
+    return raw.annotations.onset - raw.first_time
+
+
+def sample_spans(raw: mne.io.BaseRaw) -> Array:
+    """Give each annotation's first sample and the one after its last, shape (annotation, 2)."""
+    times = onsets(raw)[:, None] + raw.annotations.duration[:, None] * [0, 1]
+    return np.clip(np.round(times * raw.info["sfreq"]).astype(int), 0, raw.n_times)
+
+
+def is_event(description: str) -> bool:
+    """Tell what happened in the experiment from marks of joins, gaps and bad data."""
+    return not _NOT_AN_EVENT.match(description)
+
+
+def make_annotations(
+    raw: mne.io.BaseRaw,
+    onset: ArrayLike,
+    duration: ArrayLike,
+    description: str | Sequence[str],
+    ch_names: Sequence[Sequence[str]] | None = None,
+) -> mne.Annotations:
+    """Make annotations for ``raw.set_annotations`` from times since the first sample."""
+    date = raw.info["meas_date"]
+    start = 0.0 if date is None else raw.first_time
+    return mne.Annotations(np.add(onset, start), duration, description, date, ch_names)
+
+
+def annotate(
+    raw: mne.io.BaseRaw,
+    onset: ArrayLike,
+    duration: ArrayLike,
+    description: str | Sequence[str],
+    ch_names: Sequence[Sequence[str]] | None = None,
+) -> None:
+    """Add annotations in place, at times since the first sample."""
+    if np.size(onset):
+        raw.annotations.append(np.add(onset, raw.first_time), duration, description, ch_names)
+
+
+def segments(raw: mne.io.BaseRaw) -> list[tuple[int, int]]:
+    """Give the stretches of samples that were recorded without a break."""
+    breaks = [bool(_BREAK.match(text)) for text in raw.annotations.description]
+    cuts = np.unique([0, raw.n_times, *sample_spans(raw)[breaks].ravel()])
+    return list(pairwise(cuts.tolist()))
+
+
+def bad_samples(raw: mne.io.BaseRaw, channels: Sequence[str] | None = None) -> Array:
+    """Mark the samples under a ``BAD`` annotation that concerns any of ``channels``."""
+    bad = np.zeros(raw.n_times, bool)
+    notes = raw.annotations
+    for (start, stop), text, names in zip(
+        sample_spans(raw), notes.description, notes.ch_names, strict=True
+    ):
+        concerns = channels is None or not names or not set(names).isdisjoint(channels)
+        if concerns and text.lower().startswith("bad"):
+            bad[start:stop] = True
+    return bad
+
+
+def true_spans(mask: Array) -> Array:
+    """Give the start and the stop of each stretch of ``True``, shape (stretch, 2)."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def set_info(info: mne.Info, **fields: float) -> None:
+    """Set the rate or the band in ``info``, for which MNE has no setter."""
+    for key, value in fields.items():
+        dict.__setitem__(info, key, float(value))
+
+
+def set_rate(raw: mne.io.BaseRaw, sfreq: float) -> None:
+    """State another rate for the same samples, keeping annotations on theirs."""
+    stretch = raw.info["sfreq"] / sfreq
+    if stretch != 1:
+        raw.annotations.onset *= stretch
+        raw.annotations.duration *= stretch
+        unfiltered = np.isclose(raw.info["lowpass"], raw.info["sfreq"] / 2)
+        lowpass = sfreq / 2 if unfiltered else min(raw.info["lowpass"], sfreq / 2)
+        set_info(raw.info, sfreq=sfreq, lowpass=lowpass)
+
+
+def start_date(raw: mne.io.BaseRaw) -> datetime | None:
+    """Give the date and time of the first sample, if known."""
+    date = raw.info["meas_date"]
+    return None if date is None else date + timedelta(seconds=raw.first_time)

@@ -1,0 +1,1 @@
+"""The BIDS App behind ``mne-epidermal run``. It has no public Python names."""

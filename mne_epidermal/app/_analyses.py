@@ -1,0 +1,8 @@
+"""The analyses that a study file can name. Adding one is a module and a line here."""
+
+from . import _gestures
+from ._job import Analysis
+
+ANALYSES: dict[str, Analysis] = {
+    "gestures": _gestures.ANALYSIS,
+}

@@ -1,0 +1,97 @@
+"""A dataset with its study file: who is in it, and which files each job reads."""
+
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from .._atomic import finish_interrupted
+from .._log import listing
+from .._tables import read_json
+from ..bids._layout import find_recordings, inherited, natural_key, parse_name
+from ._analyses import ANALYSES
+from ._settings import TaskSettings
+from ._study import DEFAULT_PLACE, read_study
+
+_SIDECARS = (
+    ("channels", ".tsv"),
+    ("events", ".tsv"),
+    ("electrodes", ".tsv"),
+    ("coordsystem", ".json"),
+)
+
+
+@dataclass
+class Study:
+    """``recordings`` has the files of each (subject, task) that is to be analysed."""
+
+    root: Path
+    name: str
+    tasks: dict[str, TaskSettings]
+    recordings: dict[tuple[str, str], list[Path]]
+
+    @property
+    def subjects(self) -> list[str]:
+        """The people who have something to analyse."""
+        return sorted({subject for subject, _ in self.recordings}, key=natural_key)
+
+    def settings(self, task: str) -> dict[str, Any]:
+        """Give a task's settings, defaults included, as they are stored."""
+        return self.tasks[task].model_dump(mode="json")
+
+    def inputs(self, subject: str, task: str) -> dict[str, list[int]]:
+        """Give the size and a checksum of each file that a job reads."""
+        files = set()
+        for path in self.recordings[subject, task]:
+            files |= set(path.parent.glob(f"{path.name.partition('.')[0]}.*"))
+            for suffix, extension in ((parse_name(path)[1], ".json"), *_SIDECARS):
+                files |= set(inherited(path, self.root, suffix, extension, free=("space",)))
+        return {path.relative_to(self.root).as_posix(): _signature(path) for path in sorted(files)}
+
+
+def _signature(path: Path) -> list[int]:
+    checksum = 0
+    try:
+        with path.open("rb") as file:
+            while block := file.read(1 << 22):
+                checksum = zlib.crc32(block, checksum)
+            return [file.tell(), checksum]
+    except OSError:
+        return []  # the job that reads it will say why it cannot
+
+
+def open_study(root: Path, config: Path | None, subjects: list[str] | None) -> Study:
+    """Find the recordings that the study file asks for."""
+    if not (root / "dataset_description.json").is_file():
+        raise FileNotFoundError(
+            f"{root} is not a BIDS dataset: it has no dataset_description.json."
+        )
+    finish_interrupted(root)
+    found = [(path, *parse_name(path)) for path in find_recordings(root)]
+    found = [item for item in found if "task" in item[1]]
+    if not found:
+        raise FileNotFoundError(f"{root} holds no EMG, EEG or physio recording.")
+    tasks = read_study(config or root / DEFAULT_PLACE, sorted({e["task"] for _, e, _ in found}))
+    known = sorted({entities["sub"] for _, entities, _ in found}, key=natural_key)
+    wanted = [label.removeprefix("sub-") for label in subjects or known]
+    if unknown := set(wanted) - set(known):
+        raise ValueError(
+            f"{root} has no subject {listing(sorted(unknown))}, only {listing(known, 30)}."
+        )
+    recordings: dict[tuple[str, str], list[Path]] = {}
+    for task, settings in tasks.items():
+        datatypes = ANALYSES[settings.analysis].datatypes
+        own = [(p, e["sub"], suffix) for p, e, suffix in found if e["task"] == task]
+        # Of the datatypes that an analysis can read, it takes the first that the task has.
+        best = next((kind for kind in datatypes if any(item[2] == kind for item in own)), None)
+        usable = [item for item in own if item[2] == best]
+        if not usable:
+            raise ValueError(
+                f"The analysis {settings.analysis!r} reads {listing(datatypes)}, and task {task!r} "
+                f"has only {listing(sorted({suffix for *_, suffix in own}))}."
+            )
+        for path, subject, _ in usable:
+            if subject in wanted:
+                recordings.setdefault((subject, task), []).append(path)
+    name = str(read_json(root / "dataset_description.json").get("Name", root.name))
+    return Study(root, name, tasks, recordings)

@@ -1,0 +1,65 @@
+"""A simulated study, from device files to a report."""
+
+from pathlib import Path
+
+import numpy as np
+
+from .._tables import format_json, read_json
+from ..bids._import import import_recording
+from ..bids._pattern import plan_import
+from ..simulation import simulate_gestures
+from ._dataset import open_study
+from ._group import run_group
+from ._participant import run_participants
+from ._study import DEFAULT_PLACE
+
+_NAME = "Simulated demo study"
+_SUBJECTS = ("01", "02")
+_README = "Every recording here is simulated, by `mne-epidermal demo`. No person took part.\n"
+_STUDY = """\
+[task.gestures]
+analysis = "gestures"
+train = { session = "day1" }
+test = { session = "day2" }
+"""
+
+
+def run_demo(folder: Path) -> list[str]:
+    """Simulate, import and analyse under ``folder``, and give the failures."""
+    root, readme = folder / "bids", folder / "README"
+    is_ours = readme.is_file() and readme.read_text() == _README
+    if not is_ours and any(
+        (folder / name).exists() for name in ("bids", "files", "results", "README")
+    ):
+        raise FileExistsError(f"{folder} holds files that are not the demo's. Name another folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    readme.write_text(_README)
+    for person, subject in enumerate(_SUBJECTS):
+        _write_gesture_files(folder / "files" / subject, person)
+    pattern = f"{folder}/files/{{subject}}/{{session}}_{{trial_type}}.csv"
+    for planned in plan_import(pattern, {"task": "gestures"}):
+        import_recording(planned, root, overwrite=True)
+
+    description = root / "dataset_description.json"
+    description.write_text(format_json(read_json(description) | {"Name": _NAME}))
+    (root / "README").write_text(_README)
+    (root / DEFAULT_PLACE).parent.mkdir(exist_ok=True)
+    (root / DEFAULT_PLACE).write_text(_STUDY)
+    study = open_study(root, None, None)
+    run_participants(study, folder / "results")
+    return run_group(study, folder / "results")
+
+
+def _write_gesture_files(folder: Path, person: int) -> None:
+    """Write a table for each gesture and day, as an amplifier's software might."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for day in (1, 2):
+        raw = simulate_gestures(n_repetitions=4, hold=1.5, pause=0, person=person, seed=day)
+        data = 1e6 * raw.get_data().reshape(len(raw.ch_names), len(raw.annotations), -1)
+        header = ",".join(["Time (s)", *(f"{name} (uV)" for name in raw.ch_names)])
+        for label in set(raw.annotations.description):
+            held = data[:, raw.annotations.description == label].reshape(len(data), -1)
+            table = np.vstack([raw.times[: held.shape[1]], held]).T
+            np.savetxt(
+                folder / f"day{day}_{label}.csv", table, "%.3f", ",", header=header, comments=""
+            )

@@ -1,0 +1,106 @@
+"""The group level: ``summary.tsv`` and ``index.html``, from each person's stored result."""
+
+from html import escape
+from pathlib import Path
+from urllib.parse import quote
+
+import pandas as pd
+from tqdm.auto import tqdm
+
+from .._atomic import finish_interrupted, transaction
+from .._tables import format_results
+from ._analyses import ANALYSES
+from ._dataset import Study
+from ._job import Group
+from ._page import STYLE, Page
+from ._results import Result, describe_output, read_result, versions
+
+COLUMNS = ["subject", "session", "task", "measure", "value", "unit"]
+_DOCUMENT = """<!DOCTYPE html>
+<html lang="en"><head><meta charset="utf-8"><title>{title}</title>
+<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">
+<style>
+body {{ font: 16px/1.5 system-ui, sans-serif; max-width: 62em; margin: 2em auto; padding: 0 1em; }}
+</style>
+{style}</head><body class="epi">
+{body}
+</body></html>
+"""
+
+
+def run_group(study: Study, output: Path) -> list[str]:
+    """Write the summary and the index, and give the results that are missing from them."""
+    finish_interrupted(output)
+    stored = {key: read_result(output, *key) for key in study.recordings}
+    if not any(stored.values()):
+        raise FileNotFoundError(
+            f"{output} holds no results yet. Run the `participant` level first."
+        )
+    results, missing = [], []
+    for (subject, task), result in tqdm(stored.items(), unit="result", desc="group"):
+        if problem := _problem(study, result):
+            missing.append(f"sub-{subject} task-{task}: {problem}")
+        elif result is not None:
+            results.append(result)
+    rows = [{"subject": r.subject, "task": r.task, **row} for r in results for row in r.measures]
+    summary = pd.DataFrame(rows, columns=COLUMNS).astype({"value": float})
+
+    page = Page()
+    page.heading(study.name, 1)
+    links = [
+        f'<a href="sub-{quote(subject)}.html">sub-{escape(subject)}</a>'
+        for subject in study.subjects
+        if (output / f"sub-{subject}.html").exists()
+    ]
+    page.parts.append(
+        f"<p>Each person's report: {', '.join(links)}. All numbers: "
+        '<a href="summary.tsv">summary.tsv</a>.</p>'
+    )
+    for problem in missing:
+        page.alert(f"Missing from the numbers below: {problem}")
+    for task, settings in study.tasks.items():
+        people = {result.subject: result.for_group for result in results if result.task == task}
+        if people:
+            page.heading(f"task-{task} ({settings.analysis})", 2)
+            own = summary[summary["task"] == task]
+            if group_level := ANALYSES[settings.analysis].group:
+                group_level(Group(own, people, page), settings)
+            page.table(_wide(own))
+    page.text(
+        "Made with " + ", ".join(f"{name} {number}" for name, number in versions().items()) + "."
+    )
+
+    describe_output(output, study.root, {task: study.settings(task) for task in study.tasks})
+    with transaction(output) as change:
+        change.write(output / "summary.tsv", format_results(summary))
+        document = _DOCUMENT.format(title=escape(study.name), style=STYLE, body=page.html)
+        change.write(output / "index.html", document)
+    return missing
+
+
+def _problem(study: Study, result: Result | None) -> str | None:
+    if result is None:
+        return "not analysed yet; run the participant level."
+    # A key that a later release added is not a change of settings, as long as it has its default.
+    settings = study.tasks[result.task]
+    now, stated = study.settings(result.task), settings.model_fields_set
+    if any(
+        result.settings.get(key) != now[key]
+        for key in now
+        if key in result.settings or key in stated
+    ):
+        return "analysed with other settings; run the participant level again."
+    if result.inputs != study.inputs(result.subject, result.task):
+        return "its files have changed since the analysis; run the participant level again."
+    return result.error
+
+
+def _wide(summary: pd.DataFrame) -> pd.DataFrame:
+    """Give a row for each person and session, and a column for each measure."""
+    rows: dict[tuple[str, str], dict[str, object]] = {}
+    for row in summary.itertuples():
+        cells = rows.setdefault(
+            (row.subject, row.session), {"subject": row.subject, "session": row.session}
+        )
+        cells[row.measure if row.unit == "n/a" else f"{row.measure} ({row.unit})"] = row.value
+    return pd.DataFrame(list(rows.values()))

@@ -1,0 +1,49 @@
+"""What the table of every task may say, whichever its analysis."""
+
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, field_validator
+
+from ..bids._layout import ENTITIES, parse_name, same_label
+
+Labels = list[str] | None
+
+
+class Table(BaseModel):
+    """A table of the study file: no unknown key, and no value taken for another type."""
+
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
+
+
+def as_labels(value: Any) -> Any:
+    """Take one label for a list of one, and a whole number for its digits."""
+    values = value if isinstance(value, list) else [value]
+    return [str(item) if type(item) is int else item for item in values]
+
+
+class Selection(Table):
+    """Recordings chosen by their BIDS entities, each one label or a list of them."""
+
+    session: Labels = None
+    run: Labels = None
+    acquisition: Labels = None
+    recording: Labels = None
+
+    _labels = field_validator("*", mode="before")(as_labels)
+
+    def includes(self, path: Path) -> bool:
+        """Tell whether a file has the chosen labels."""
+        entities = parse_name(path)[0]
+        return all(
+            any(same_label(key, entities.get(key, ""), w.removeprefix(f"{key}-")) for w in wanted)
+            for key, name in ENTITIES.items()
+            if (wanted := getattr(self, name, None)) is not None
+        )
+
+
+class TaskSettings(Table):
+    """The keys that every analysis takes."""
+
+    analysis: str
+    bads: list[str] = []

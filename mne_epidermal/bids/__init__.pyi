@@ -1,0 +1,4 @@
+from ._read import read_raw_bids
+from ._write import write_raw_bids
+
+__all__ = ["read_raw_bids", "write_raw_bids"]

@@ -1,0 +1,78 @@
+"""Carry out one item of an import plan."""
+
+from pathlib import Path
+from typing import Any
+
+import mne
+from mne_bids import BIDSPath
+
+from .._log import listing
+from .._timing import annotate, set_rate
+from .._units import channel_units
+from ..io import read_raw
+from ._layout import entities_of, find_recordings, parse_name
+from ._pattern import PlannedRecording
+from ._write import write_recording
+
+
+def import_recording(
+    planned: PlannedRecording,
+    root: Path,
+    *,
+    line_freq: float | None = None,
+    overwrite: bool = False,
+    **read_options: Any,
+) -> bool:
+    """Read, join and write the files of one recording. Say whether the dataset changed."""
+    bids_path = BIDSPath(root=root, **planned.labels)
+    _refuse_renumbering(bids_path, root)
+    parts: list[mne.io.BaseRaw] = []
+    for path, trial_type in planned.files:
+        part = read_raw(path, **read_options)
+        if parts:
+            _check_joinable(parts[0], part, planned.files[0][0], path)
+            set_rate(part, parts[0].info["sfreq"])
+        if trial_type is not None:
+            annotate(part, 0, part.n_times / part.info["sfreq"], trial_type)
+        parts.append(part)
+    if len(parts) > 1:
+        bads = sorted({name for part in parts for name in part.info["bads"]})
+        for part in parts:
+            part.info["bads"] = bads
+    raw = mne.concatenate_raws(parts, verbose="warning") if len(parts) > 1 else parts[0]
+    if line_freq is not None:
+        raw.info["line_freq"] = line_freq
+    return write_recording(raw, bids_path, "replace" if overwrite else "compare")[1]
+
+
+def _refuse_renumbering(bids_path: BIDSPath, root: Path) -> None:
+    """Keep a file from entering twice: once alone, and as a run after others joined it."""
+    entities = entities_of(bids_path)
+    run = entities.pop("run", None)
+    for path in find_recordings(root, entities):
+        others = parse_name(path)[0]
+        if (others.pop("run", None) is None) != (run is None) and others == entities:
+            raise FileExistsError(
+                f"{path.name} is there {'without' if run else 'with'} a run number, and "
+                f"{bids_path.basename} might repeat it. Import into a new folder, or remove it."
+            )
+
+
+def _check_joinable(
+    first: mne.io.BaseRaw, part: mne.io.BaseRaw, first_path: Path, path: Path
+) -> None:
+    for what, ours, theirs in (
+        ("channels", first.ch_names, part.ch_names),
+        ("channel types", first.get_channel_types(), part.get_channel_types()),
+        ("units", channel_units(first.info), channel_units(part.info)),
+    ):
+        if ours != theirs:
+            raise ValueError(
+                f"{path} cannot join {first_path}: its {len(theirs)} {what} are {listing(theirs)}, "
+                f"not {listing(ours)}."
+            )
+    if abs(part.info["sfreq"] / first.info["sfreq"] - 1) > 1e-3:
+        raise ValueError(
+            f"{path} cannot join {first_path}: it is sampled at {part.info['sfreq']:g} Hz, not "
+            f"{first.info['sfreq']:g} Hz."
+        )

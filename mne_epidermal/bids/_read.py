@@ -1,0 +1,168 @@
+"""Read a recording from a BIDS dataset, with all that its sidecars say."""
+
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+from mne_bids import BIDSPath
+
+from .._atomic import finish_interrupted
+from .._delimited import to_number
+from .._log import listing, warn
+from .._picks import SIGNAL_TYPES
+from .._tables import NA, Rows, read_tsv
+from .._timing import set_info, set_rate
+from .._units import COUNTS, channel_units, set_channel_units, stated_unit
+from ..io._assemble import assemble
+from ..io._mne import open_with_mne
+from ..io._physio import read_physio
+from ._layout import inherited, inherited_json, inherited_table, locate, parse_name, scans_file
+from ._scalp import read_positions
+from ._sidecars import BIDS_TYPES, EVENT_COLUMNS, GAIN_UNKNOWN, ORIGINAL_NAME
+
+_MNE_TYPES = {bids: kind for kind, bids in BIDS_TYPES.items()} | {"VEOG": "eog", "HEOG": "eog"}
+
+
+def read_raw_bids(bids_path: BIDSPath) -> mne.io.BaseRaw:
+    """Read EMG, EEG or physio from a BIDS dataset.
+
+    Parameters
+    ----------
+    bids_path : mne_bids.BIDSPath
+        With ``root``, ``subject`` and enough other entities to name one recording.
+
+    Returns
+    -------
+    raw : mne.io.Raw
+        The loaded recording, with its channels' full names, types, units and status, the exact
+        rate, and the events as annotations. Sidecars are inherited as BIDS defines.
+    """
+    if getattr(bids_path, "root", None) is not None:
+        finish_interrupted(Path(bids_path.root))
+    return read_recording(*locate(bids_path))
+
+
+def read_recording(path: Path, root: Path) -> mne.io.BaseRaw:
+    """Read the data file ``path`` of the dataset at ``root``."""
+    suffix = parse_name(path)[1]
+    fields = inherited_json(inherited(path, root, suffix, ".json"))
+    full_names = {}
+    if suffix == "physio":
+        raw = assemble(read_physio(path, fields), path, sfreq=None, ch_types=None, unit=None)
+        raw.info["bads"] = [n for n in raw.ch_names if fields.get(n, {}).get("Status") == "bad"]
+    else:
+        channels = inherited_table(path, root, "channels")
+        if channels and (lacking := {"name", "type"} - channels[0].keys()):
+            raise ValueError(f"The channels.tsv of {path} has no column {listing(lacking)}.")
+        described = {row["name"]: (_channel_type(row), _unit(row)) for row in channels}
+        raw = open_with_mne(path, ch_types=None if channels else suffix, sidecar=described)
+        _apply_fields(raw, fields, path)
+        _apply_channels(raw, channels)
+        if suffix == "eeg":
+            read_positions(raw, path, root)
+        full_names = {row["name"]: row.get(ORIGINAL_NAME, NA) for row in channels}
+    _apply_date(raw, path)
+    if inherited(path, root, "events", ".tsv"):
+        _apply_events(raw, inherited_table(path, root, "events"), path)
+    if renamed := {label: name for label, name in full_names.items() if name not in (NA, label)}:
+        units = channel_units(raw.info)
+        set_channel_units(raw.info, dict.fromkeys(renamed, NA))
+        raw.rename_channels(renamed, verbose="warning")
+        set_channel_units(raw.info, dict(zip(raw.ch_names, units, strict=True)))
+    return raw
+
+
+def _channel_type(row: dict[str, str]) -> str:
+    return _MNE_TYPES.get(row["type"].upper(), "misc")
+
+
+def _unit(row: dict[str, str]) -> str | None:
+    return COUNTS if row.get("description") == GAIN_UNKNOWN else stated_unit(row.get("units"))
+
+
+def _apply_fields(raw: mne.io.BaseRaw, fields: dict[str, Any], path: Path) -> None:
+    sfreq = fields.get("SamplingFrequency")
+    if isinstance(sfreq, int | float) and sfreq > 0:
+        if abs(sfreq / raw.info["sfreq"] - 1) < 1e-4:  # a header has room for eight characters
+            set_rate(raw, sfreq)
+        else:
+            warn(f"{path} is sampled at {raw.info['sfreq']:g} Hz; its sidecar says {sfreq:g} Hz.")
+    if isinstance(fields.get("PowerLineFrequency"), int | float):
+        raw.info["line_freq"] = fields["PowerLineFrequency"]
+    device = {"type": fields.get("Manufacturer"), "model": fields.get("ManufacturersModelName")}
+    if device["type"] not in (None, NA):
+        raw.info["device_info"] = {key: str(v) for key, v in device.items() if v not in (None, NA)}
+
+
+def _apply_channels(raw: mne.io.BaseRaw, channels: Rows) -> None:
+    raw.info["bads"] = [row["name"] for row in channels if row.get("status", "").lower() == "bad"]
+    signals = [row for row in channels if _channel_type(row) in SIGNAL_TYPES]
+    low, high = (
+        {to_number(row.get(column, NA)) for row in signals}
+        for column in ("low_cutoff", "high_cutoff")
+    )
+    # Only a band that all signals share is true of the recording.
+    if len(low) == 1 and 0 < (edge := low.pop()) < raw.info["lowpass"] / 2:
+        set_info(raw.info, highpass=edge)
+    if len(high) == 1 and raw.info["highpass"] < (edge := high.pop()) < raw.info["sfreq"] / 2:
+        set_info(raw.info, lowpass=edge)
+
+
+def _apply_date(raw: mne.io.BaseRaw, path: Path) -> None:
+    scans = read_tsv(scans_file(path)) if scans_file(path).exists() else []
+    listed = f"{path.parent.name}/{path.name}"
+    text = next((row.get("acq_time", NA) for row in scans if row.get("filename") == listed), NA)
+    if text != NA:
+        try:
+            date = datetime.fromisoformat(text)
+        except ValueError:
+            warn(f"{scans_file(path)}: {text!r} is no date, and was not used.")
+        else:
+            raw.set_meas_date(date.replace(tzinfo=date.tzinfo or UTC).astimezone(UTC))
+    elif raw.info["meas_date"] == datetime(1985, 1, 1, tzinfo=UTC):  # EDF's word for unknown
+        raw.set_meas_date(None)
+
+
+def _cell_value(text: str) -> str | int | float:
+    for kind in (int, float):
+        try:
+            if str(value := kind(text)) == text:  # so 007 stays text
+                return value
+        except ValueError:
+            continue
+    return text
+
+
+def _apply_events(raw: mne.io.BaseRaw, rows: Rows, path: Path) -> None:
+    end, events = raw.n_times / raw.info["sfreq"], []
+    for line, row in enumerate(rows, 2):
+        cells = [row.get("onset", "missing"), row.get("duration", NA)]
+        onset, duration = map(to_number, cells)
+        if any(np.isnan(to_number(cell)) and cell != NA for cell in cells):
+            raise ValueError(f"The events of {path}, line {line}: {listing(cells)} are not times.")
+        duration = 0.0 if np.isnan(duration) else duration
+        if onset <= end + 1e-8 and onset + duration >= 0:
+            name = next((row[k] for k in ("trial_type", "value") if row.get(k, NA) != NA), NA)
+            text = row.get("channel", NA)
+            names = [
+                n
+                for n in ([text] if text in raw.ch_names else text.split("|"))
+                if n in raw.ch_names
+            ]
+            extras = {
+                key: _cell_value(value)
+                for key, value in row.items()
+                if key not in (*EVENT_COLUMNS, "description", "ch_names", "orig_time")
+                and value != NA
+            }
+            events.append((min(onset, end), duration, name, names, extras))
+    if len(events) < len(rows):
+        warn(
+            f"{len(rows) - len(events)} event(s) of {path} lie outside its {end:g} s and were left "
+            "out."
+        )
+    onsets, durations, names_, channels, extras_ = zip(*events, strict=True) if events else [()] * 5
+    notes = mne.Annotations(onsets, durations, names_, ch_names=channels, extras=list(extras_))
+    raw.set_annotations(notes, emit_warning=False)

@@ -1,0 +1,124 @@
+"""What the sidecars say about a recording, and how that joins what a curator wrote there."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any
+
+import mne
+import numpy as np
+
+from .._log import warn
+from .._notes import read_note
+from .._picks import SIGNAL_TYPES
+from .._tables import NA, Rows, cell_text
+from .._timing import onsets
+from .._units import COUNTS
+
+BIDS_TYPES = {
+    "emg": "EMG", "eeg": "EEG", "ecg": "ECG", "eog": "EOG", "stim": "TRIG", "resp": "RESP",
+    "gsr": "GSR", "temperature": "TEMP", "misc": "MISC", "ecog": "ECOG", "seeg": "SEEG",
+    "dbs": "DBS",
+}  # fmt: skip
+NOT_STATED = "Unknown: not stated when the recording was converted."
+ORIGINAL_NAME = "original_name"
+GAIN_UNKNOWN = "ADC counts; the gain is unknown"
+EVENT_COLUMNS = ("onset", "duration", "trial_type", "sample", "channel")
+COLUMN_NOTES = {
+    ORIGINAL_NAME: "The channel's name as recorded, where a BDF label cannot hold it.",
+    "sample": "The event's first sample, counted from 0.",
+    "channel": "The channels that the event concerns, separated by |.",
+}
+
+
+def channel_rows(raw: mne.io.BaseRaw, labels: list[str], units: list[str]) -> Rows:
+    """Describe the channels for ``channels.tsv``."""
+    info, rows = raw.info, []
+    for name, label, kind, unit in zip(
+        raw.ch_names, labels, raw.get_channel_types(), units, strict=True
+    ):
+        is_signal = kind in SIGNAL_TYPES
+        row = {
+            "name": label,
+            "type": BIDS_TYPES.get(kind, "MISC"),
+            "units": {COUNTS: "arbitrary", "a.u.": "arbitrary"}.get(unit, unit),
+            "description": GAIN_UNKNOWN if unit == COUNTS else None,
+            "low_cutoff": info["highpass"] if is_signal and info["highpass"] > 0 else None,
+            "high_cutoff": info["lowpass"]
+            if is_signal and info["lowpass"] < info["sfreq"] / 2
+            else None,
+            "status": "bad" if name in info["bads"] else "good",
+        }
+        if labels != raw.ch_names:
+            row[ORIGINAL_NAME] = name
+        rows.append({key: cell_text(value) for key, value in row.items()})
+    return rows
+
+
+def event_rows(raw: mne.io.BaseRaw, labels: list[str]) -> Rows:
+    """Describe the annotations for ``events.tsv``."""
+    label_of, notes, rows = dict(zip(raw.ch_names, labels, strict=True)), raw.annotations, []
+    if any(cell_text(text) != text for text in set(notes.description)):
+        warn("Tabs, line breaks and outer spaces in annotations cannot be kept in events.tsv.")
+    with_channels = any(map(len, notes.ch_names))
+    for onset, duration, text, names, extras in zip(
+        onsets(raw), notes.duration, notes.description, notes.ch_names, notes.extras, strict=True
+    ):
+        row = {
+            "onset": np.format_float_positional(onset, 9, trim="0"),
+            "duration": np.format_float_positional(np.nan_to_num(duration), 9, trim="0"),
+            "trial_type": text,
+            "sample": round(onset * raw.info["sfreq"]),
+        }
+        if with_channels:
+            row["channel"] = "|".join(label_of[name] for name in names if name in label_of)
+        row |= {key: value for key, value in extras.items() if key not in EVENT_COLUMNS}
+        rows.append({key: cell_text(value) for key, value in row.items()})
+    return rows
+
+
+def recording_fields(raw: mne.io.BaseRaw, datatype: str) -> dict[str, Any]:
+    """Give the fields of ``emg.json`` or ``eeg.json`` that the recording itself states."""
+    types, device = raw.get_channel_types(), raw.info["device_info"] or {}
+    counted = {"EMG": "emg", "Trigger": "stim"}
+    if datatype == "eeg":
+        counted |= {"EEG": "eeg", "ECG": "ecg", "EOG": "eog", "MISC": "misc"}
+    filters = read_note(raw.info, "EMG filters", [])
+    fields = {
+        "SamplingFrequency": raw.info["sfreq"],
+        "RecordingDuration": (raw.n_times - 1) / raw.info["sfreq"],
+        **{f"{name}ChannelCount": types.count(kind) for name, kind in counted.items()},
+        "PowerLineFrequency": raw.info["line_freq"],
+        "Manufacturer": device.get("type"),
+        "ManufacturersModelName": device.get("model"),
+        "SoftwareFilters": {f"Butterworth {n}": s for n, s in enumerate(filters, 1)} or None,
+    }
+    return {key: value for key, value in fields.items() if value is not None}
+
+
+def required_fields(datatype: str, task: str, joined: bool) -> dict[str, Any]:
+    """Give the fields that BIDS requires, for where nobody has stated them."""
+    fields = {
+        "TaskName": task,
+        "RecordingType": "discontinuous" if joined else "continuous",
+        "PowerLineFrequency": NA,
+        "SoftwareFilters": NA,
+        f"{datatype.upper()}Reference": NA,
+    }
+    if datatype == "emg":
+        fields |= {"EMGPlacementScheme": "Other", "EMGPlacementSchemeDescription": NOT_STATED}
+    return fields
+
+
+def merge_rows(
+    new: Rows, old: Rows, key: Callable[[Mapping[str, str]], Hashable], owned: Sequence[str]
+) -> Rows:
+    """Carry over old cells where the new rows have no value, except in ``owned`` columns."""
+    earlier: dict[Hashable, Rows] = {}
+    for row in old:
+        earlier.setdefault(key(row), []).append(row)
+    added = dict.fromkeys((name for name in (old[0] if old else ()) if name not in owned), NA)
+    merged = []
+    for row in new:
+        match = earlier[key(row)].pop(0) if earlier.get(key(row)) else {}
+        kept = {name: match.get(name, NA) for name in added if row.get(name, NA) == NA}
+        merged.append(row | kept)
+    return merged

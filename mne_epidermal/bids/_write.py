@@ -1,0 +1,232 @@
+"""Write a recording into a BIDS dataset, all or nothing."""
+
+import filecmp
+import gzip
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal
+
+import mne
+import numpy as np
+from mne_bids import BIDSPath
+
+from .._atomic import Transaction, transaction
+from .._log import listing, logger, warn
+from .._tables import Rows, format_json, format_tsv, read_json
+from .._timing import segments
+from .._units import channel_units
+from . import _sidecars
+from ._bdf import ChannelRanges, bdf_labels, measure_ranges, write_bdf
+from ._dataset import register
+from ._layout import (
+    entities_of,
+    inherited,
+    inherited_json,
+    inherited_table,
+    parse_name,
+    sibling,
+    to_bids_path,
+)
+from ._scalp import write_positions
+
+_OTHER_FORMATS = (".edf", ".EDF", ".vhdr", ".vmrk", ".eeg", ".set", ".fdt")
+_ALLOWED = {"sub", "ses", "task", "acq", "run", "recording"}
+
+
+def write_raw_bids(
+    raw: mne.io.BaseRaw, bids_path: BIDSPath, *, overwrite: bool = False
+) -> BIDSPath:
+    """Write EMG, EEG or ECG into a BIDS dataset, creating the dataset if need be.
+
+    Parameters
+    ----------
+    raw : mne.io.Raw
+        The recording. Its annotations become ``events.tsv``.
+    bids_path : mne_bids.BIDSPath
+        Needs ``root``, ``subject`` and ``task``. Without a ``datatype``, a recording with EEG is
+        ``eeg`` and one with EMG is ``emg``. One with neither is stored as physio, under ``beh``.
+    overwrite : bool
+        Replace a recording of that name, keeping the columns and fields added to its sidecars.
+        If the write fails, the old recording stays as it was.
+
+    Returns
+    -------
+    bids_path : mne_bids.BIDSPath
+        The data file that was written.
+    """
+    return write_recording(raw, bids_path, "replace" if overwrite else "refuse")[0]
+
+
+def write_recording(
+    raw: mne.io.BaseRaw, bids_path: BIDSPath, if_exists: Literal["replace", "refuse", "compare"]
+) -> tuple[BIDSPath, bool]:
+    """Write, and say whether anything changed: ``compare`` lets the same samples stand."""
+    if not isinstance(raw, mne.io.BaseRaw):
+        raise TypeError(f"`raw` must be an MNE Raw, not {type(raw).__name__}.")
+    path, root = _target(raw, bids_path)
+    ranges = measure_ranges(raw)
+    suffix = parse_name(path)[1]
+    with transaction(root) as change:
+        if suffix == "physio":
+            labels, units = raw.ch_names, channel_units(raw.info)
+            _write_physio_table(raw, change.path(path))
+        else:
+            labels, units = _write_samples(raw, change.path(path), ranges)
+        change.lock()
+        replaced = [old for ending in _OTHER_FORMATS if (old := path.with_suffix(ending)).exists()]
+        if if_exists != "replace" and (replaced or path.exists()):
+            if (
+                if_exists == "compare"
+                and path.exists()
+                and filecmp.cmp(path, change.path(path), False)
+            ):
+                change.discard()
+                return to_bids_path(path, root), False
+            raise FileExistsError(
+                f"{(replaced or [path])[0]} "
+                f"exists{' with other samples' * (if_exists == 'compare')}. Use `overwrite` to "
+                "replace it."
+            )
+        for old in replaced:
+            change.remove(old)
+        if suffix == "physio":
+            _write_json(change, path, _physio_fields(raw, path), {})
+        else:
+            _write_description(change, raw, path, labels, units)
+        _write_events(change, raw, path, labels)
+        register(change, raw, path, replaced)
+    logger.info("Wrote %s", path)
+    return to_bids_path(path, root), True
+
+
+def _target(raw: mne.io.BaseRaw, bids_path: BIDSPath) -> tuple[Path, Path]:
+    if not isinstance(bids_path, BIDSPath):
+        raise TypeError(f"`bids_path` must be a mne_bids.BIDSPath, not {type(bids_path).__name__}.")
+    if missing := [name for name in ("root", "subject", "task") if not getattr(bids_path, name)]:
+        raise ValueError(f"`bids_path` needs its {' and '.join(missing)} set.")
+    present = [kind for kind in ("eeg", "emg") if kind in raw.get_channel_types()]
+    datatype = bids_path.datatype or (bids_path.suffix if bids_path.suffix in present else None)
+    if present and datatype not in (None, *present):
+        raise ValueError(
+            f"The datatype is {datatype!r}, but the recording has no channel of that type. Use "
+            f"{listing(present)}, or set the channel types."
+        )
+    if not present and "ecg" not in raw.get_channel_types():
+        raise ValueError(
+            "The recording has no EMG, EEG or ECG channel. Set the types with `ch_types` when "
+            "reading."
+        )
+    datatype = (datatype or present[0]) if present else "beh"
+    entities = entities_of(bids_path)
+    for key, value in entities.items():
+        if key not in _ALLOWED or (key, datatype) == ("recording", "eeg"):
+            raise ValueError(f"BIDS has no `{key}-` in the names of {datatype} recordings.")
+        if not re.fullmatch(r"[0-9]+" if key == "run" else r"[A-Za-z0-9+]+", value):
+            raise ValueError(f"{value!r} is no legal BIDS label for `{key}`.")
+    root = Path(bids_path.root)
+    folder = root.joinpath(*(f"{key}-{entities[key]}" for key in ("sub", "ses") if key in entities))
+    stem = "_".join(f"{key}-{value}" for key, value in entities.items())
+    return folder / datatype / f"{stem}_{f'{datatype}.bdf' if present else 'physio.tsv.gz'}", root
+
+
+def _write_samples(
+    raw: mne.io.BaseRaw, path: Path, ranges: ChannelRanges
+) -> tuple[list[str], list[str]]:
+    labels = bdf_labels(raw.ch_names)
+    return labels, write_bdf(raw, path, labels, channel_units(raw.info), ranges)
+
+
+def _write_physio_table(raw: mne.io.BaseRaw, path: Path) -> None:
+    # No name or time in the gzip header, so that the same samples give the same bytes.
+    with path.open("wb") as file, gzip.GzipFile("", "wb", 3, file, mtime=0) as packed:
+        for start in range(0, raw.n_times, 100_000):
+            block = raw.get_data(start=start, stop=min(start + 100_000, raw.n_times))
+            np.savetxt(packed, block.T, fmt="%.12g", delimiter="\t")
+
+
+def _physio_fields(raw: mne.io.BaseRaw, path: Path) -> dict[str, Any]:
+    sidecar = sibling(path, "physio.json")
+    old = read_json(sidecar) if sidecar.exists() else {}
+    fields = {
+        "SamplingFrequency": raw.info["sfreq"],
+        "StartTime": old.get("StartTime", 0),
+        "Columns": raw.ch_names,
+    }
+    for name, kind, unit in zip(
+        raw.ch_names, raw.get_channel_types(), channel_units(raw.info), strict=True
+    ):
+        status = "bad" if name in raw.info["bads"] else "good"
+        fields[name] = old.get(name, {}) | {"Units": unit, "ChannelType": kind, "Status": status}
+    return fields
+
+
+def _write_json(
+    change: Transaction, path: Path, stated: Mapping[str, Any], fallback: Mapping[str, Any]
+) -> None:
+    """Write a recording's JSON: what it states, over what is there, over what BIDS requires."""
+    suffix = parse_name(path)[1]
+    sidecar = sibling(path, f"{suffix}.json")
+    known = inherited_json(inherited(path, change.root, suffix, ".json"))
+    fields = {key: value for key, value in fallback.items() if key not in known}
+    fields |= read_json(sidecar) if sidecar.exists() else {}
+    change.write(sidecar, format_json(fields | dict(stated)))
+
+
+def _write_description(
+    change: Transaction, raw: mne.io.BaseRaw, path: Path, labels: list[str], units: list[str]
+) -> None:
+    entities, datatype = parse_name(path)
+    stated = _sidecars.recording_fields(raw, datatype)
+    required = _sidecars.required_fields(datatype, entities["task"], len(segments(raw)) > 1)
+    old = inherited_table(path, change.root, "channels")
+    for row in old:
+        if row.get("description") == _sidecars.GAIN_UNKNOWN:
+            row["description"] = "n/a"
+        if "sampling_frequency" in row:
+            row["sampling_frequency"] = str(raw.info["sfreq"])
+    rows = _sidecars.merge_rows(
+        _sidecars.channel_rows(raw, labels, units),
+        old,
+        lambda row: row.get(_sidecars.ORIGINAL_NAME, row.get("name")),
+        owned=["units", _sidecars.ORIGINAL_NAME],
+    )
+    _write_json(change, path, stated, required)
+    _write_table(change, path, "channels", rows)
+    if datatype == "eeg":
+        write_positions(change, raw, path, labels)
+
+
+def _write_events(change: Transaction, raw: mne.io.BaseRaw, path: Path, labels: list[str]) -> None:
+    def key(row: Mapping[str, str]) -> tuple[object, ...]:
+        onset = row.get("onset", "n/a")
+        sample = None if onset == "n/a" else round(float(onset) * raw.info["sfreq"])
+        return sample, row.get("trial_type")
+
+    old, new = inherited_table(path, change.root, "events"), _sidecars.event_rows(raw, labels)
+    added = set(old[0] if old else ()) - {*_sidecars.EVENT_COLUMNS, "value"}
+    if added and (lost := len(set(map(key, old)) - set(map(key, new)))):
+        warn(
+            f"{lost} event(s) of {path.name} are gone, and with them their "
+            f"{listing(sorted(added))}."
+        )
+    rows = _sidecars.merge_rows(new, old, key, owned=_sidecars.EVENT_COLUMNS)
+    if rows:
+        _write_table(change, path, "events", rows)
+    else:
+        change.remove(sibling(path, "events.tsv"))
+        change.remove(sibling(path, "events.json"))
+
+
+def _write_table(change: Transaction, path: Path, suffix: str, rows: Rows) -> None:
+    """Write a table, and describe the columns of ours that BIDS does not define."""
+    change.write(sibling(path, f"{suffix}.tsv"), format_tsv(rows))
+    described = inherited_json(inherited(path, change.root, suffix, ".json"))
+    notes = {
+        name: {"Description": text}
+        for name, text in _sidecars.COLUMN_NOTES.items()
+        if name in rows[0] and name not in described
+    }
+    if notes:
+        sidecar = sibling(path, f"{suffix}.json")
+        change.write(sidecar, format_json((read_json(sidecar) if sidecar.exists() else {}) | notes))

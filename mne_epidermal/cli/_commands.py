@@ -1,0 +1,124 @@
+"""What each command does. Each gives the failures that did not stop it."""
+
+import re
+import sys
+from argparse import Namespace
+from collections import Counter
+from typing import Any
+
+import mne
+from tqdm.auto import tqdm
+
+from .._log import collect_warnings
+
+_FLAGS = {"ch_types": "--type", "sfreq": "--sfreq", "unit": "--unit", "variable": "--variable",
+          "overwrite": "--overwrite"}  # fmt: skip
+
+
+def execute(arguments: Namespace) -> list[str]:
+    """Run the command that was asked for, without windows and with plain warnings."""
+    import matplotlib
+
+    matplotlib.use("agg")
+    command = {"demo": _demo, "import": _import, "run": _run}[arguments.command]
+    messages: list[str] = []
+    try:
+        with (
+            mne.use_log_level("info" if arguments.verbose else "warning"),
+            collect_warnings() as messages,
+        ):
+            return command(arguments)
+    finally:
+        _show_warnings(messages)
+
+
+def _with_flags(message: str) -> str:
+    """Name the command's options where the library names its arguments."""
+    return re.sub(rf"`({'|'.join(_FLAGS)})`", lambda found: _FLAGS[found[1]], message)
+
+
+def _show_warnings(messages: list[str]) -> None:
+    """Print each kind of warning a few times, rather than once for each of many files."""
+    seen = Counter[str]()
+    for message in messages:
+        kind = re.sub(r"[\d.]+", "", message)[-60:]
+        seen[kind] += 1
+        if seen[kind] <= 3:
+            print(f"warning: {_with_flags(message)}", file=sys.stderr)
+    if more := sum(max(count - 3, 0) for count in seen.values()):
+        print(f"warning: and {more} more like these", file=sys.stderr)
+
+
+def _demo(arguments: Namespace) -> list[str]:
+    from ..app._demo import run_demo
+
+    print("Every recording in this study is simulated.")
+    failures = run_demo(arguments.output)
+    print(f"Report: {(arguments.output / 'results/index.html').absolute()}")
+    return failures
+
+
+def _one_or_each(values: list[str] | None, flag: str) -> Any:
+    """Read ``VALUE``, or any number of ``CHANNEL=VALUE``."""
+
+    def parsed(text: str) -> str | float:
+        try:
+            return float(text)
+        except ValueError:
+            return text
+
+    if not values:
+        return None
+    if all("=" in value for value in values):
+        return {value.rpartition("=")[0]: parsed(value.rpartition("=")[2]) for value in values}
+    if len(values) > 1:
+        raise ValueError(f"Give {flag} once for all signals, or as CHANNEL=VALUE for each channel.")
+    return parsed(values[0])
+
+
+def _import(arguments: Namespace) -> list[str]:
+    from ..bids._import import import_recording
+    from ..bids._pattern import plan_import
+
+    given = {key: getattr(arguments, key) for key in ("subject", "session", "task")}
+    plan = plan_import(arguments.pattern, {key: value for key, value in given.items() if value})
+    if arguments.dry_run:
+        for planned in plan:
+            print(planned.name)
+            for path, trial_type in planned.files:
+                print(f"    {path}" + (f"  (trial_type {trial_type})" if trial_type else ""))
+        print(f"{len(plan)} recording(s) would be written to {arguments.bids_dir}.")
+        return []
+    options = {
+        key: getattr(arguments, key) for key in ("sfreq", "variable", "line_freq", "overwrite")
+    }
+    options["ch_types"] = _one_or_each(arguments.type, "--type")
+    options["unit"] = _one_or_each(arguments.unit, "--unit")
+    failures, changed = [], []
+    for planned in tqdm(plan, unit="recording", desc="import"):
+        try:
+            changed.append(import_recording(planned, arguments.bids_dir, **options))
+        except (ValueError, OSError) as error:
+            if arguments.verbose:
+                raise
+            failures.append(f"{planned.name}: {_with_flags(str(error))}")
+    print(
+        f"{sum(changed)} recording(s) written to {arguments.bids_dir}, "
+        f"{len(changed) - sum(changed)} there already, {len(failures)} failed."
+    )
+    return failures
+
+
+def _run(arguments: Namespace) -> list[str]:
+    from ..app._dataset import open_study
+    from ..app._group import run_group
+    from ..app._participant import run_participants
+
+    study = open_study(arguments.bids_dir, arguments.config, arguments.participant_label)
+    if arguments.level == "participant":
+        failures = run_participants(study, arguments.output_dir)
+        print(f"Reports: {arguments.output_dir.absolute() / 'sub-*.html'}")
+    else:
+        failures = run_group(study, arguments.output_dir)
+        print(f"Report: {(arguments.output_dir / 'index.html').absolute()}")
+    return failures

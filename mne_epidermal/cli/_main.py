@@ -1,0 +1,97 @@
+"""Parse the arguments. Nothing heavy is imported until a command runs, so help is instant."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from .. import __version__
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="mne-epidermal",
+        description="EMG, EEG and ECG from skin-worn electrodes: device files to BIDS to a report.",
+    )
+    parser.add_argument("--version", action="version", version=f"mne-epidermal {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str, more: str | None = None) -> argparse.ArgumentParser:
+        sub = commands.add_parser(
+            name, help=summary, description=summary, epilog=more, allow_abbrev=False
+        )
+        sub.add_argument(
+            "--verbose", action="store_true", help="log each step, and show tracebacks"
+        )
+        return sub
+
+    demo = command("demo", "Run a simulated study through everything, to a report.")
+    demo.add_argument(
+        "output", metavar="OUTPUT", nargs="?", type=Path, default=Path("epidermal-demo")
+    )
+
+    add = command(
+        "import",
+        "Convert device files into a BIDS dataset.",
+        "Files that differ only in {trial_type} join into one recording. Files that differ only "
+        "under * become runs. Put the pattern in quotes.",
+    ).add_argument
+    add(
+        "pattern",
+        metavar="PATTERN",
+        help="paths with {subject}, {session}, {task}, {run}, {trial_type} and *",
+    )
+    add("bids_dir", metavar="BIDS_DIR", type=Path, help="the dataset to create or add to")
+    for field in ("task", "subject", "session"):
+        add(f"--{field}", metavar="LABEL", help=f"the {field}, if the pattern has none")
+    add("--sfreq", metavar="HZ", type=float, help="sampling rate, if the files state none")
+    add(
+        "--type", action="append", help="emg, eeg or ecg for the signals; or CHANNEL=TYPE, repeated"
+    )
+    add(
+        "--unit",
+        action="append",
+        help="V, mV, uV, volts per count, or counts; or CHANNEL=UNIT, repeated",
+    )
+    add("--variable", metavar="NAME", help="the array to read from MATLAB, NumPy or HDF5 files")
+    add("--line-freq", metavar="HZ", type=float, help="mains frequency, for the sidecars")
+    add("--overwrite", action="store_true", help="replace recordings that are there")
+    add("--dry-run", action="store_true", help="show the plan, and write nothing")
+
+    add = command("run", "Analyse a BIDS dataset as its study file says.").add_argument
+    add("bids_dir", metavar="BIDS_DIR", type=Path)
+    add("output_dir", metavar="OUTPUT_DIR", type=Path)
+    add("level", choices=["participant", "group"])
+    add(
+        "--config",
+        metavar="FILE",
+        type=Path,
+        help="the study file (BIDS_DIR/code/mne_epidermal.toml)",
+    )
+    add(
+        "--participant-label",
+        "--participant_label",
+        metavar="LABEL",
+        nargs="+",
+        help="only these people",
+    )
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. The exit code is 0 for success, 1 for a failure and 2 for wrong usage."""
+    arguments = _parser().parse_args(argv)
+    try:
+        from ._commands import execute
+
+        failures = execute(arguments)
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return 130
+    except (ValueError, OSError, ImportError) as error:
+        if arguments.verbose:
+            raise
+        failures = [str(error)]
+    for failure in failures:
+        print(f"error: {failure}", file=sys.stderr)
+    return 1 if failures else 0

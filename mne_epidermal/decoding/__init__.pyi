@@ -1,0 +1,3 @@
+from ._windows import make_windows
+
+__all__ = ["make_windows"]

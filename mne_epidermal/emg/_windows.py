@@ -1,0 +1,85 @@
+"""Features in sliding windows over a recording."""
+
+from collections.abc import Sequence
+
+import mne
+import numpy as np
+
+from .._picks import Picks, pick
+from .._timing import segments
+from .._types import Floats
+from .._units import require_volts
+from ._features import WILLISON_THRESHOLD, Windows, compute_features, feature_names
+
+
+def window_samples(duration: float, step: float, sfreq: float) -> tuple[int, int]:
+    """Round the length of windows and their step to whole samples."""
+    if not (np.isfinite([duration, step]).all() and duration * sfreq >= 1.5 and step * sfreq > 0.5):
+        raise ValueError(
+            f"duration={duration} and step={step} are in seconds, and must span two samples and "
+            f"one sample at {sfreq:g} Hz."
+        )
+    return round(duration * sfreq), round(step * sfreq)
+
+
+def window_features(
+    raw: mne.io.BaseRaw,
+    features: str | Sequence[str],
+    *,
+    duration: float,
+    step: float,
+    picks: Picks = None,
+    threshold: float | None = None,
+    return_times: bool = False,
+) -> Floats | tuple[Floats, Floats]:
+    """Compute features of EMG in sliding windows.
+
+    Windows start at the first sample and again after each join; none crosses one.
+
+    Parameters
+    ----------
+    raw : mne.io.Raw
+        The recording, which need not be loaded. It is not filtered here.
+    features : str | list of str
+        Any of ``mav``, ``max``, ``min``, ``range``, ``rms``, ``var``, ``std``, ``zc``, ``wl``,
+        ``mnf``, ``mdf``, ``ssc``, ``wamp`` and ``ar1``, ``ar2``, ... (coefficients of one model,
+        whose order is the highest named). ``"rosati"`` stands for the first eleven, ``"hudgins"``
+        for ``mav, zc, ssc, wl`` and ``"ar"`` for ``ar1`` to ``ar4``.
+    duration, step : float
+        Length of a window and distance between their starts, in seconds, rounded to samples.
+    picks : str | list | None
+        The default is all EMG channels, the bad ones too.
+    threshold : float | None
+        The step between samples that ``wamp`` counts, in the data's unit. The default is 50 µV.
+    return_times : bool
+        Also give each window's start, in seconds from the first sample.
+
+    Returns
+    -------
+    features : ndarray, shape (window, channel, feature)
+    times : ndarray, shape (window,)
+        Only with ``return_times``.
+    """
+    names, sfreq = feature_names(features), raw.info["sfreq"]
+    chosen = pick(raw.info, picks, default=("emg",))
+    length, hop = window_samples(duration, step, sfreq)
+    if "wamp" in names and threshold is None:
+        require_volts(raw.info, chosen, "Willison amplitude without a `threshold`")
+    limit = WILLISON_THRESHOLD if threshold is None else threshold
+    starts = [np.arange(start, stop - length + 1, hop) for start, stop in segments(raw)]
+    if not any(map(len, starts)):
+        raise ValueError(f"No unbroken stretch of the recording is {duration:g} s long.")
+    result = np.empty((sum(map(len, starts)), len(chosen), len(names)))
+    size, done = max(2**17 // (len(chosen) * hop), 1), 0
+    for part in (own[n : n + size] for own in starts for n in range(0, own.size, size)):
+        x = raw.get_data(chosen, int(part[0]), int(part[-1]) + length)
+        if not np.isfinite(x.sum()):
+            row, column = np.argwhere(~np.isfinite(x))[0]
+            raise ValueError(
+                f"{raw.ch_names[chosen[row]]!r} has a non-finite sample at "
+                f"{(part[0] + column) / sfreq:.3f} s. Interpolate or drop it."
+            )
+        values = compute_features(Windows(x, length, hop, sfreq, limit), names)
+        result[done : done + part.size] = values.transpose(1, 0, 2)
+        done += part.size
+    return (result, np.concatenate(starts) / sfreq) if return_times else result

@@ -1,0 +1,119 @@
+"""Arrays saved by MATLAB (version 4 to 7.3), NumPy or any HDF5 writer."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from scipy.io import loadmat
+
+from .._delimited import Table
+from .._log import listing
+from .._types import Array
+from .._units import SECONDS, stated_unit
+from ._recording import Recording
+from ._table import table_to_recording
+
+_RATES = ("fs", "sfreq", "srate", "fsample", "samplerate", "samplingrate", "samplingfrequency")
+_LABELS = ("chnames", "channelnames", "channels", "labels", "label", "chlabels", "channellabels")
+_GENERIC = ("", "data", "raw", "arr_0", "x", "signal", "signals")
+
+
+def load_variables(path: Path) -> dict[str, Array]:
+    """Give a file's variables, with the fields of structures as ``outer.inner``."""
+    try:
+        if h5py.is_hdf5(path):
+            with h5py.File(path) as file:
+                return dict(_flatten(file))
+        if path.suffix.lower() == ".mat":
+            return dict(_flatten(loadmat(path, simplify_cells=True)))
+        with path.open("rb") as stream:
+            content = np.load(stream, allow_pickle=False)
+            return dict(_flatten({"": content} if isinstance(content, np.ndarray) else content))
+    except Exception as error:  # each library has its own errors for a broken file
+        raise ValueError(
+            f"{path} is not a readable MATLAB, NumPy or HDF5 file, or is damaged ({error})."
+        ) from error
+
+
+def _flatten(content: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Array]]:
+    for name, value in content.items():
+        if name.startswith(("__", "#")):
+            continue
+        if isinstance(value, Mapping):
+            yield from _flatten(value, f"{prefix}{name}.")
+        elif isinstance(value, h5py.Dataset) and value.attrs.get("MATLAB_class") == b"char":
+            rows = np.atleast_2d(value[()]).T
+            yield prefix + name, np.array(["".join(map(chr, row)) for row in rows])
+        elif isinstance(value, np.ndarray) and value.dtype.names:
+            yield from ((field, value[field]) for field in value.dtype.names)
+        elif not isinstance(value, list):
+            yield prefix + name, np.squeeze(np.asarray(value))
+
+
+def _find(variables: Mapping[str, Array], names: tuple[str, ...]) -> Array | None:
+    plain = {key.split(".")[-1].lower().replace("_", ""): value for key, value in variables.items()}
+    return next((plain[name] for name in names if name in plain), None)
+
+
+def _strings(value: Array | None, count: int) -> list[str] | None:
+    if value is None or value.dtype.kind not in "OSUT" or value.size != count:
+        return None
+    texts = [v.decode() if isinstance(v, bytes) else v for v in value.ravel().tolist()]
+    return [text.strip() for text in texts] if all(isinstance(t, str) for t in texts) else None
+
+
+def read_arrays(
+    variables: Mapping[str, Array], path: Path, sfreq: float | None, variable: str | None
+) -> Recording:
+    """Read the longest arrays as the columns of one table. The longer axis is time."""
+    numeric = {
+        name: value
+        for name, value in variables.items()
+        if value.dtype.kind in "fiub" and value.ndim > 0 and value.size > 1
+    }
+    shapes = listing(f"{name} {value.shape}" for name, value in numeric.items())
+    if variable is not None:
+        if variable not in numeric:
+            raise ValueError(f"{path} has no array {variable!r}. Its arrays are {shapes}.")
+        numeric = {variable: numeric[variable]}
+    if not numeric:
+        raise ValueError(f"{path} holds no array of numbers, only {listing(variables)}.")
+    length = max(max(value.shape) for value in numeric.values())
+    chosen = {name: value for name, value in numeric.items() if max(value.shape) > length / 50}
+    if length < 500:  # in so short a file, settings are no shorter than signals
+        chosen = {name: value for name, value in numeric.items() if max(value.shape) == length}
+    n_matrices = sum(value.ndim > 1 and name.lower() in _GENERIC for name, value in chosen.items())
+    if n_matrices > 1 or any(max(v.shape) != length or v.ndim > 2 for v in chosen.values()):
+        raise ValueError(
+            f"{path} holds {shapes}. A recording is one or more arrays of one length, with one or "
+            "two axes. Name the one to read with `variable`."
+        )
+    names, columns = [], []
+    for name, value in chosen.items():
+        rows = np.atleast_2d(value.T if value.shape[0] == length else value).astype(float)
+        stem = name.split(".")[-1]
+        generic = stem.lower() in _GENERIC
+        own = [f"{'ch' if generic else stem}{n + 1}" for n in range(len(rows))]
+        if len(rows) > 1 or generic:
+            own = _strings(_find(variables, _LABELS), len(rows)) or own
+        names += own if len(rows) > 1 or generic else [stem]
+        columns += list(rows)
+    table = Table(names, columns, [], np.arange(length) + 1)
+    recording = table_to_recording(table, path, sfreq, _stated_rate(variables))
+    stated = _find(variables, ("units", "unit"))
+    units = _strings(stated, len(recording.signals)) or _strings(stated, 1) or [""]
+    for number, signal in enumerate(recording.signals):
+        signal.unit = signal.unit or stated_unit(units[number % len(units)])
+    return recording
+
+
+def _stated_rate(variables: Mapping[str, Array]) -> float | None:
+    rate, interval = _find(variables, _RATES), _find(variables, ("isi",))
+    if rate is not None and rate.size == 1 and rate.dtype.kind in "fiu":
+        return float(rate.item())
+    unit = _strings(_find(variables, ("isiunits",)), 1)  # AcqKnowledge's export
+    if interval is not None and interval.size == 1 and unit and unit[0] in SECONDS:
+        return 1 / (float(interval.item()) * SECONDS[unit[0]])
+    return None

@@ -1,0 +1,139 @@
+"""One way in for every format."""
+
+import math
+from pathlib import Path
+
+import h5py
+import mne
+
+from .._log import logger
+from .._tables import read_json
+from .._text import read_lines
+from .._types import PathLike
+from ._arrays import load_variables, read_arrays
+from ._assemble import assemble
+from ._channels import ChannelTypes, Unit
+from ._delsys import is_delsys, read_delsys
+from ._mne import open_with_mne
+from ._openbci import is_openbci, read_openbci
+from ._opensignals import (
+    is_opensignals,
+    is_opensignals_hdf5,
+    read_opensignals_hdf5,
+    read_opensignals_text,
+)
+from ._physio import physio_files, read_physio
+from ._recording import Recording
+from ._table import read_table
+
+_TEXT = (".csv", ".tsv", ".txt", ".dat", ".asc", ".tab", ".prn", ".log", ".lvm", ".gz", ".emg", "")
+_ARRAYS = (".mat", ".npy", ".npz", ".h5", ".hdf5", ".hdf")
+_TEXT_DEVICES = (
+    (is_delsys, read_delsys),
+    (is_openbci, read_openbci),
+    (is_opensignals, read_opensignals_text),
+)
+# A file with one of these endings is opened through the header that lies beside it.
+_HEADERS = {".eeg": (".vhdr",), ".vmrk": (".vhdr",), ".dat": (".vhdr", ".hea", ".lay", ".dap"),
+            ".atr": (".hea",), ".mat": (".hea",), ".fdt": (".set",)}  # fmt: skip
+
+
+def read_raw(
+    path: PathLike,
+    *,
+    sfreq: float | None = None,
+    ch_types: ChannelTypes = None,
+    unit: Unit = None,
+    variable: str | None = None,
+) -> mne.io.BaseRaw:
+    """Read a recording as its device, or a person, saved it.
+
+    Parameters
+    ----------
+    path : path-like
+        A file that MNE reads, or one from Biopac, Delsys, OpenBCI or OpenSignals, a WFDB record,
+        BIDS physio, a MATLAB, NumPy or HDF5 array, or a table.
+    sfreq : float | None
+        Sampling rate in Hz. Needed if the file has neither a rate nor a time column. Otherwise it
+        replaces the file's rate, with which it must agree to 1%.
+    ch_types : str | dict | None
+        One MNE type for the signal channels, or ``{name: type}``. One type leaves force, motion and
+        trigger channels alone, and so a channel named ``ECG`` among others.
+    unit : str | float | dict | None
+        Unit of the signals for which the file states none: ``"V"``, ``"mV"``, ``"uV"``, a number of
+        volts per count, or ``"counts"`` if the gain is unknown. ``{name: unit}`` gives one for each
+        channel, and takes any unit (``"N"``) for channels that are not signals.
+    variable : str | None
+        The array to read from a MATLAB, NumPy or HDF5 file that holds several.
+
+    Returns
+    -------
+    raw : mne.io.Raw
+        The loaded recording at the fastest of its rates, in volts wherever the gain is known.
+        Markers are annotations. Lost samples are interpolated and annotated ``gap``, or
+        ``BAD_gap`` beyond 0.1 s.
+    """
+    path = resolve_header(Path(path))
+    if sfreq is not None and not (math.isfinite(sfreq) and sfreq > 0):
+        raise ValueError(f"`sfreq` must be a positive number of Hz, not {sfreq!r}.")
+    logger.info("Reading %s", path)
+    recording = _read_recording(path, sfreq, variable)
+    if recording is None:
+        return open_with_mne(path, sfreq=sfreq, ch_types=ch_types, unit=unit)
+    return assemble(recording, path, sfreq=sfreq, ch_types=ch_types, unit=unit)
+
+
+def resolve_header(path: Path) -> Path:
+    """Give the file through which a recording in several files is opened."""
+    for ending in _HEADERS.get(path.suffix.lower(), ()):
+        if path.with_suffix(ending).exists():
+            return path.with_suffix(ending)
+    if not path.exists():
+        if (record := path.with_name(f"{path.name}.hea")).exists():
+            return record
+        raise FileNotFoundError(f"There is no file {path}.")
+    if path.is_file() and not path.stat().st_size:
+        raise ValueError(f"{path} is empty (line 1 has nothing to read).")
+    return path
+
+
+def _read_recording(path: Path, sfreq: float | None, variable: str | None) -> Recording | None:
+    """Read a format of ours; ``None`` leaves the file to MNE."""
+    suffix = path.suffix.lower()
+    if variable is not None and suffix not in _ARRAYS:
+        raise ValueError(f"`variable` is for MATLAB, NumPy and HDF5 files, and {path} is none.")
+    if suffix == ".acq":
+        from ._biopac import read_biopac
+
+        return read_biopac(path)
+    if suffix == ".hea":
+        from ._wfdb import read_wfdb
+
+        return read_wfdb(path)
+    if suffix in _ARRAYS:
+        return _read_binary_arrays(path, sfreq, variable)
+    if pair := physio_files(path):
+        return read_physio(pair[0], read_json(pair[1]))
+    if suffix not in _TEXT or path.is_dir() or path.name.lower().endswith(".fif.gz"):
+        return None
+    lines = read_lines(path)
+    if "BOXY" in lines[0] or lines[0].startswith("** CONVERTED FROM"):  # ISS Imagent, EyeLink
+        return None
+    for recognises, read in _TEXT_DEVICES:
+        if recognises(lines):
+            return read(lines, path)
+    return read_table(lines, path, sfreq)
+
+
+def _read_binary_arrays(path: Path, sfreq: float | None, variable: str | None) -> Recording | None:
+    if h5py.is_hdf5(path):
+        try:
+            with h5py.File(path) as file:
+                if is_opensignals_hdf5(file):
+                    return read_opensignals_hdf5(file, path)
+        except (OSError, KeyError) as error:
+            raise ValueError(f"{path} is a damaged HDF5 file ({error}).") from error
+    variables = load_variables(path)
+    if variable is None and {"data.trial", "data.label"} <= set(variables):  # FieldTrip
+        return None
+    return read_arrays(variables, path, sfreq, variable)

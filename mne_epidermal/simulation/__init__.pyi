@@ -1,0 +1,3 @@
+from ._gestures import simulate_gestures
+
+__all__ = ["simulate_gestures"]

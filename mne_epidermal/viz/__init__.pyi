@@ -1,0 +1,3 @@
+from ._matrices import plot_confusion
+
+__all__ = ["plot_confusion"]

@@ -1,0 +1,45 @@
+import os
+from pathlib import Path
+
+import matplotlib
+import matplotlib.pyplot as plt
+import mne
+import pytest
+
+matplotlib.use("agg")
+mne.set_log_level("warning")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real recordings. CI must have it."""
+    default = Path(__file__).parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("MNE_EPIDERMAL_TEST_DATA", default))
+    if not folder.is_dir():
+        reason = f"no real recordings in {folder}; name their folder in MNE_EPIDERMAL_TEST_DATA"
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+    return folder
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    plt.close("all")
+
+
+@pytest.fixture(params=["whole", "cropped", "cropped with a date"])
+def history(request):
+    """Gives a copy of a Raw with the same samples and events, but with a past."""
+
+    def apply(raw):
+        if request.param == "whole":
+            return raw.copy()
+        shifted = mne.io.RawArray(raw.get_data(), raw.info, first_samp=12345)
+        shifted.set_meas_date(1.7e9 if "date" in request.param else None)
+        notes = raw.annotations
+        onsets = notes.onset - raw.first_time
+        return shifted.set_annotations(
+            mne.Annotations(onsets, notes.duration, notes.description, ch_names=notes.ch_names)
+        )
+
+    return apply

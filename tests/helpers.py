@@ -1,0 +1,43 @@
+import json
+import subprocess
+import sys
+import warnings
+from contextlib import contextmanager
+from pathlib import Path
+
+import mne
+import numpy as np
+
+
+def make_raw(data, sfreq=1000.0, types="emg", names=None):
+    data = np.array(np.atleast_2d(data), float)
+    names = names or [f"ch{n + 1}" for n in range(len(data))]
+    return mne.io.RawArray(data, mne.create_info(names, sfreq, types))
+
+
+def noise(*shape, seed=0, scale=1e-5):
+    return scale * np.random.default_rng(seed).standard_normal(shape)
+
+
+def rms(x, axis=None):
+    return np.sqrt(np.mean(np.square(x), axis=axis))
+
+
+@contextmanager
+def quiet():
+    """For data that warn of things that the test is not about."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)
+        yield
+
+
+def snapshot(root):
+    return {p.relative_to(root): p.is_file() and p.read_bytes() for p in root.rglob("*")}
+
+
+def assert_valid_bids(root):
+    validator = Path(sys.executable).with_name("bids-validator-deno")
+    done = subprocess.run([validator, root, "--json"], capture_output=True, text=True)
+    issues = json.loads(done.stdout)["issues"]["issues"]
+    assert [issue for issue in issues if issue["severity"] == "error"] == []
+    assert done.returncode == 0
