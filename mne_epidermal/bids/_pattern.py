@@ -135,7 +135,8 @@ def _what_is_there(pattern: str) -> str:
         folders = [p for p in _glob(Path(*parts[:depth]).as_posix()) if p.is_dir()]
         if folders:
             names = sorted((path.name for path in folders[0].iterdir()), key=natural_key)
-            return f"Nothing fits {parts[depth]!r} in {folders[0].absolute()}, which holds: {listing(names)}."
+            place = folders[0].absolute()
+            return f"Nothing fits {parts[depth]!r} in {place}, which holds: {listing(names)}."
     return ""
 
 

@@ -124,15 +124,15 @@ def _repairs(names: list[str], clocks: list[Clock], grid: Floats, path: Path) ->
     sharing: dict[int, list[str]] = defaultdict(list)
     for name, clock in zip(names, clocks, strict=True):
         sharing[id(clock)].append(name)
-    markers = []
+    markers, fastest = [], max(clock.sfreq for clock in clocks)
     for clock in {id(clock): clock for clock in clocks}.values():
         own, period, times = sharing[id(clock)], 1 / clock.sfreq, clock.times
         long = max(LONG_GAP, 3 * period)
         gaps = [(times[n] + period, times[n + 1] - times[n] - period) for n in clock.gaps()]
-        edge = long if clock.bursty else 1.5 * period if clock.position.size < grid.size / 2 else 0
+        # A slower signal may stop a few of its own samples early without having lost any.
+        slack = long if period * fastest > 1.5 else 0.9 * period
         ends = [(grid[0], times[0] - grid[0]), (times[-1] + period, grid[-1] - times[-1])]
-        gaps += [end for end in ends if end[1] > max(edge, (0.9 if len(sharing) > 1 else 2) * period)
-                 and (end[1] > long or period < 1.5 * (grid[1] - grid[0]))]  # fmt: skip
+        gaps += [end for end in ends if end[1] > slack]
         gaps = [gap for gap in gaps if gap[0] <= grid[-1] and sum(gap) > grid[0]]
         channels = tuple(own) if len(sharing) > 1 else ()
         markers += [Marker(*gap, "BAD_gap" if gap[1] > long else "gap", channels) for gap in gaps]

@@ -65,4 +65,4 @@ def _padded(content: bytes, path: Path) -> tuple[bytes, float]:
     if held < reader.data_length / 100:
         raise ValueError(f"its header states {reader.data_length} bytes of data, it holds {held}")
     warn(f"{path} is cut short: {held / reader.data_length:.0%} of its samples were read.")
-    return content + bytes(reader.data_length - held + 4096), held / reader.data_length
+    return content + bytes(reader.data_length - held), held / reader.data_length

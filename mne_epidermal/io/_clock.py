@@ -142,7 +142,9 @@ def _even_clock(times: Floats, rows: Array, resolution: float) -> Clock | None:
             sfreq = 1 / period
             for digits in range(4):  # the roundest rate that the stamps cannot tell from the fit
                 rounded = round(sfreq, digits)
-                if abs(rounded / sfreq - 1) * times[-1] <= max(0.5 * miss, 1e-6 * period):
+                if abs(rounded / sfreq - 1) * times[-1] <= max(
+                    6 * miss / np.sqrt(times.size), 1e-6 * period
+                ):
                     sfreq = rounded
                     break
             return Clock(sfreq, start, index, rows)

@@ -4,11 +4,13 @@ import re
 import warnings
 from pathlib import Path
 
-import wfdb
-
 from .._log import warn
 from .._units import stated_unit
 from ._recording import Marker, Recording, Signal
+
+with warnings.catch_warnings():
+    warnings.simplefilter("ignore", DeprecationWarning)  # of wfdb's own use of pandas
+    import wfdb
 
 _ECG_LEAD = re.compile(r"(ml)?i{1,3}|av[rlf]|m?v\d?|mcl\d|c[ms]\d|v[xyz]", re.IGNORECASE)
 _BYTES_PER_SAMPLE = {"8": 1, "16": 2, "24": 3, "32": 4, "61": 2, "80": 1, "160": 2, "212": 1.5}
@@ -18,11 +20,9 @@ def read_wfdb(path: Path) -> Recording:
     """Read a record by any of its files, with the reference annotations if it has them."""
     name = str(path.absolute().with_suffix(""))
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", DeprecationWarning)  # of wfdb's own use of pandas
-            held = _frames_held(wfdb.rdheader(name), path)
-            record = wfdb.rdrecord(name, sampto=held, smooth_frames=False)
-            notes = wfdb.rdann(name, "atr") if path.with_suffix(".atr").exists() else None
+        held = _frames_held(wfdb.rdheader(name), path)
+        record = wfdb.rdrecord(name, sampto=held, smooth_frames=False)
+        notes = wfdb.rdann(name, "atr") if path.with_suffix(".atr").exists() else None
     except FileNotFoundError:
         raise
     except Exception as error:  # wfdb raises bare Exception and IndexError for bad headers

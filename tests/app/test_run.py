@@ -10,7 +10,12 @@ from mne_epidermal.bids import write_raw_bids
 from mne_epidermal.cli import main
 from mne_epidermal.simulation import simulate_gestures
 
-STUDY = '[task.gestures]\nanalysis = "gestures"\ntrain = { session = "train" }\ntest = { session = "test" }\n'
+STUDY = """\
+[task.gestures]
+analysis = "gestures"
+train = { session = "train" }
+test = { session = "test" }
+"""
 HOSTILE = ["=1+1", "<script>alert(1)</script>", "$\\x$"]
 
 
@@ -82,7 +87,8 @@ def test_mistakes_in_the_study_file_name_the_key_and_the_nearest(run):
 
 def test_six_real_people_from_files_to_a_report(data, tmp_path):
     (tmp_path / "my data").symlink_to(data / "gestures_3dc")
-    pattern = f"{tmp_path}/my data/Participant{{subject}}/{{session}}/EMG/3dc_EMG_gesture_{{run}}_{{trial_type}}.txt"
+    pattern = f"{tmp_path}/my data/Participant{{subject}}/{{session}}/EMG/"
+    pattern += "3dc_EMG_gesture_{run}_{trial_type}.txt"
     bids, out, study = (tmp_path / name for name in ("bids", "out", "study.toml"))
     options = "--task gestures --sfreq 1000 --type emg --unit counts".split()
     assert main(["import", pattern, str(bids), *options]) == 0

@@ -19,7 +19,8 @@ from mne_epidermal.io import read_raw
 
 @pytest.mark.parametrize("name", ["r42_test.acq", "physio-5.0.1-c.acq"])
 def test_biopac(data, name):
-    raw = read_raw(data / "devices/biopac" / name, ch_types="emg")
+    with quiet():
+        raw = read_raw(data / "devices/biopac" / name)
     for channel in bioread.read(data / "devices/biopac" / name).channels:
         ours = raw.get_data(channel.name)[0, :: channel.frequency_divider][: channel.point_count]
         assert_allclose(ours, channel.data * (1e-3 if channel.units == "mV" else 1), atol=1e-12)
