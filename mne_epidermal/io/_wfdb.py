@@ -20,9 +20,11 @@ def read_wfdb(path: Path) -> Recording:
     """Read a record by any of its files, with the reference annotations if it has them."""
     name = str(path.absolute().with_suffix(""))
     try:
-        held = _frames_held(wfdb.rdheader(name), path)
-        record = wfdb.rdrecord(name, sampto=held, smooth_frames=False)
-        notes = wfdb.rdann(name, "atr") if path.with_suffix(".atr").exists() else None
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DeprecationWarning)
+            held = _frames_held(wfdb.rdheader(name), path)
+            record = wfdb.rdrecord(name, sampto=held, smooth_frames=False)
+            notes = wfdb.rdann(name, "atr") if path.with_suffix(".atr").exists() else None
     except FileNotFoundError:
         raise
     except Exception as error:  # wfdb raises bare Exception and IndexError for bad headers
