@@ -62,6 +62,11 @@ class Transaction:
         self._lock = ExitStack()
         self._is_locked = False
 
+    @property
+    def scratch(self) -> Path:
+        """A folder for working files, which goes when the transaction ends."""
+        return self._stage
+
     def _key(self, target: Path) -> str:
         relative = target.relative_to(self.root)
         if ".." in relative.parts:

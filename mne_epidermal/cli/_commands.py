@@ -12,7 +12,7 @@ from tqdm.auto import tqdm
 from .._log import collect_warnings
 
 _FLAGS = {"ch_types": "--type", "sfreq": "--sfreq", "unit": "--unit", "variable": "--variable",
-          "overwrite": "--overwrite"}  # fmt: skip
+          "overwrite": "--overwrite", "marker": "--marker", "tr": "--tr"}  # fmt: skip
 
 
 def execute(arguments: Namespace) -> list[str]:
@@ -20,7 +20,7 @@ def execute(arguments: Namespace) -> list[str]:
     import matplotlib
 
     matplotlib.use("agg")
-    command = {"demo": _demo, "import": _import, "run": _run}[arguments.command]
+    command = {"demo": _demo, "import": _import, "run": _run, "clean": _clean}[arguments.command]
     messages: list[str] = []
     try:
         with (
@@ -76,6 +76,15 @@ def _one_or_each(values: list[str] | None, flag: str) -> Any:
     return parsed(values[0])
 
 
+def _options(arguments: Namespace, *names: str) -> dict[str, Any]:
+    """Give the options for reading and overwriting, and those named."""
+    return {
+        "ch_types": _one_or_each(arguments.type, "--type"),
+        "unit": _one_or_each(arguments.unit, "--unit"),
+        **{name: getattr(arguments, name) for name in ("sfreq", "overwrite", *names)},
+    }
+
+
 def _import(arguments: Namespace) -> list[str]:
     from ..bids._import import import_recording
     from ..bids._pattern import plan_import
@@ -89,11 +98,7 @@ def _import(arguments: Namespace) -> list[str]:
                 print(f"    {path}" + (f"  (trial_type {trial_type})" if trial_type else ""))
         print(f"{len(plan)} recording(s) would be written to {arguments.bids_dir}.")
         return []
-    options = {
-        key: getattr(arguments, key) for key in ("sfreq", "variable", "line_freq", "overwrite")
-    }
-    options["ch_types"] = _one_or_each(arguments.type, "--type")
-    options["unit"] = _one_or_each(arguments.unit, "--unit")
+    options = _options(arguments, "variable", "line_freq")
     failures, changed = [], []
     for planned in tqdm(plan, unit="recording", desc="import"):
         try:
@@ -122,3 +127,19 @@ def _run(arguments: Namespace) -> list[str]:
         failures = run_group(study, arguments.output_dir)
         print(f"Report: {(arguments.output_dir / 'index.html').absolute()}")
     return failures
+
+
+def _clean(arguments: Namespace) -> list[str]:
+    from ..mr._file import clean_file
+
+    options = _options(arguments, "pulse", "marker", "tr", "method")
+    try:
+        volumes = clean_file(arguments.recording, arguments.output, **options)
+    except (ValueError, FileExistsError) as error:
+        if arguments.verbose:
+            raise
+        return [_with_flags(str(error))]
+    for run in volumes.runs:
+        print(f"{len(run)} volumes of {run.tr:.6f} s from {run.onsets[0]:.3f} s were cleaned.")
+    print(f"Wrote {arguments.output}")
+    return []

@@ -2,10 +2,22 @@
 
 import argparse
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from .. import __version__
+
+
+def _add_reading_options(add: Callable[..., object]) -> None:
+    add("--sfreq", metavar="HZ", type=float, help="sampling rate, if the files state none")
+    add(
+        "--type", action="append", help="emg, eeg or ecg for the signals; or CHANNEL=TYPE, repeated"
+    )
+    add(
+        "--unit",
+        action="append",
+        help="V, mV, uV, volts per count, or counts; or CHANNEL=UNIT, repeated",
+    )
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -44,15 +56,7 @@ def _parser() -> argparse.ArgumentParser:
     add("bids_dir", metavar="BIDS_DIR", type=Path, help="the dataset to create or add to")
     for field in ("task", "subject", "session"):
         add(f"--{field}", metavar="LABEL", help=f"the {field}, if the pattern has none")
-    add("--sfreq", metavar="HZ", type=float, help="sampling rate, if the files state none")
-    add(
-        "--type", action="append", help="emg, eeg or ecg for the signals; or CHANNEL=TYPE, repeated"
-    )
-    add(
-        "--unit",
-        action="append",
-        help="V, mV, uV, volts per count, or counts; or CHANNEL=UNIT, repeated",
-    )
+    _add_reading_options(add)
     add("--variable", metavar="NAME", help="the array to read from MATLAB, NumPy or HDF5 files")
     add("--line-freq", metavar="HZ", type=float, help="mains frequency, for the sidecars")
     add("--overwrite", action="store_true", help="replace recordings that are there")
@@ -75,6 +79,16 @@ def _parser() -> argparse.ArgumentParser:
         nargs="+",
         help="only these people",
     )
+
+    add = command("clean", "Remove the MR scanner's artifacts from one file.").add_argument
+    add("recording", metavar="RECORDING", type=Path)
+    add("output", metavar="OUTPUT", type=Path, help="a .fif or .vhdr file")
+    add("--pulse", action="store_true", help="remove the pulse artifact as well as the gradients'")
+    add("--marker", metavar="NAME", help="the marker or channel of volumes; found if not given")
+    add("--tr", metavar="SECONDS", type=float, help="the repetition time; found if not given")
+    add("--method", choices=["adaptive", "average"], default="adaptive")
+    _add_reading_options(add)
+    add("--overwrite", action="store_true", help="replace OUTPUT if it exists")
     return parser
 
 

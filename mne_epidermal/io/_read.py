@@ -73,13 +73,26 @@ def read_raw(
         Markers are annotations. Lost samples are interpolated and annotated ``gap``, or
         ``BAD_gap`` beyond 0.1 s.
     """
-    path = resolve_header(Path(path))
+    return open_raw(Path(path), sfreq=sfreq, ch_types=ch_types, unit=unit, variable=variable)
+
+
+def open_raw(
+    path: Path,
+    *,
+    sfreq: float | None,
+    ch_types: ChannelTypes,
+    unit: Unit,
+    variable: str | None = None,
+    preload: bool = True,
+) -> mne.io.BaseRaw:
+    """Do what :func:`read_raw` does; without ``preload``, MNE's formats stay on disk."""
+    path = resolve_header(path)
     if sfreq is not None and not (math.isfinite(sfreq) and sfreq > 0):
         raise ValueError(f"`sfreq` must be a positive number of Hz, not {sfreq!r}.")
     logger.info("Reading %s", path)
     recording = _read_recording(path, sfreq, variable)
     if recording is None:
-        return open_with_mne(path, sfreq=sfreq, ch_types=ch_types, unit=unit)
+        return open_with_mne(path, sfreq=sfreq, ch_types=ch_types, unit=unit, preload=preload)
     return assemble(recording, path, sfreq=sfreq, ch_types=ch_types, unit=unit)
 
 

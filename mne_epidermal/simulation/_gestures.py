@@ -4,19 +4,10 @@ from collections.abc import Sequence
 
 import mne
 import numpy as np
-from scipy import fft
 
-from .._types import Floats
+from ._signals import muscle_noise, simulated_raw
 
 _N_MUSCLES = 12
-
-
-def muscle_noise(rng: np.random.Generator, n_times: int, sfreq: float, low: float = 60.0) -> Floats:
-    """Give noise of unit variance with the spectrum of surface EMG (Shwedyk et al. 1977)."""
-    squared, high = fft.rfftfreq(n_times, 1 / sfreq) ** 2, 2 * low
-    power = squared / ((squared + low**2) * (squared + high**2) ** 2)
-    noise = fft.irfft(fft.rfft(rng.standard_normal(n_times)) * np.sqrt(power), n_times)
-    return noise / noise.std()
 
 
 def simulate_gestures(
@@ -74,7 +65,5 @@ def simulate_gestures(
     apart = ((np.arange(n_channels)[:, None] - turn) / n_channels - places + 0.5) % 1 - 0.5
     data = 1 / (1 + (apart / 0.07) ** 2) @ sources + rng.normal(0, 5e-6, (n_channels, times.size))
 
-    info = mne.create_info([f"EMG{n + 1}" for n in range(n_channels)], sfreq, "emg")
-    info["description"] = "Simulated"
-    raw = mne.io.RawArray(data, info, verbose="warning")
+    raw = simulated_raw(data, [f"EMG{n + 1}" for n in range(n_channels)], sfreq, "emg")
     return raw.set_annotations(mne.Annotations(onsets, hold, labels))

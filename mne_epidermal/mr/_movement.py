@@ -1,0 +1,153 @@
+"""Follow the coupling of each channel to the gradients as the body moves.
+
+Movement leaves the gradients' waveforms as they are and changes only how much of each a channel
+picks up. Those few numbers are measured in every slice, mostly at frequencies where the body is
+quiet, and then smoothed as much as their noise calls for.
+"""
+
+import numpy as np
+from scipy import fft, linalg, ndimage, signal
+
+from .._types import Array, Floats
+from ._denoise import Slices
+from ._shift import Shifter
+
+_MOST_WAVEFORMS = 4
+_MODEL_ERROR = 0.003
+_STILL = 1e-12  # variance of the change of coupling in a block, when nothing moves
+
+
+def follow_movement(
+    residual: Array, template: Array, shifter: Shifter, usable: Array, block: int, slices: Slices | None, sfreq: float
+) -> None:
+    """Subtract from ``residual`` (channel, volume, time) what changes of coupling explain.
+
+    ``usable`` is (channel, volume, block), and false where samples are missing or clipped.
+    """
+    n_channels, n_volumes, n_blocks = usable.shape
+    covered = n_blocks * block
+    size = np.sqrt(np.mean(np.diff(template[:, shifter.core]) ** 2, axis=1)) + np.float32(1e-20)
+    inverse_noise = _inverse_noise(residual, template, sfreq)
+    sound = usable.mean(axis=(1, 2)) > 0.8 * usable.mean(axis=(1, 2)).max()
+    shapes = template[sound] / size[sound, None]
+    if len(shapes) <= 3 and slices is not None:
+        shapes = np.vstack([shapes, _moved_shapes(residual, shifter, usable, slices, size)])
+    waveforms = _waveforms(shapes, inverse_noise)
+    probes = fft.irfft(fft.rfft(waveforms) * inverse_noise, shifter.width)
+
+    def in_blocks(values: Array) -> Array:  # (waveform, term, time) to (term, block, waveform, time)
+        return values[..., :covered].reshape(len(values), -1, n_blocks, block).transpose(1, 2, 0, 3)
+
+    window = signal.windows.tukey(block, 0.3)
+    trend = np.linalg.qr(np.vander(np.linspace(-1, 1, block), 2) * np.sqrt(window)[:, None])[0]
+    probe_terms = in_blocks(shifter.expand(probes)) * np.sqrt(window)
+    probe_terms = (probe_terms - probe_terms @ trend @ trend.T) * np.sqrt(window)  # blind to drift
+    expanded = shifter.expand(waveforms)
+    wave_terms = np.ascontiguousarray(in_blocks(expanded))
+    unshifted = (np.tensordot(shifter.unshifted, terms, 1) for terms in (probe_terms, wave_terms))
+    response = np.einsum("bkt,blt->bkl", *unshifted)
+    typical = np.abs(np.einsum("bkk->bk", response)).mean(axis=0) + 1e-30
+    inverse = np.linalg.inv(response + 1e-4 * np.diag(typical))
+    probe_terms = (inverse @ probe_terms).astype(np.float32).reshape(len(probe_terms), -1)
+
+    blocks = residual[..., :covered].reshape(*usable.shape, block).transpose(1, 2, 0, 3)
+    measured = np.empty((n_volumes, n_blocks, n_channels, len(waveforms)), np.float32)
+    for volume, terms in enumerate(shifter.terms):
+        probe = (terms @ probe_terms).reshape(n_blocks, -1, block)
+        np.matmul(blocks[volume], probe.transpose(0, 2, 1), out=measured[volume])
+    measured = measured.transpose(2, 3, 0, 1).reshape(n_channels, len(waveforms), -1) / size[:, None, None]
+    spread = np.tile(np.abs(np.einsum("bkk->kb", inverse)), n_volumes)
+    change = _smooth(measured.astype(float), spread, usable.reshape(n_channels, -1)) * size[:, None, None]
+
+    # A straight line through each block, as steep as the gentler of the steps beside it.
+    steps = np.diff(change, prepend=change[..., :1], append=change[..., -1:])
+    product = steps[..., :-1] * steps[..., 1:]
+    slope = 2 * np.maximum(product, 0) / np.where(product > 0, steps[..., :-1] + steps[..., 1:], 1)
+    weights = np.concatenate([change, slope], axis=1).astype(np.float32)
+    weights = weights.reshape(n_channels, -1, n_volumes, n_blocks).transpose(2, 3, 0, 1).copy()
+    ramp = np.linspace(-0.5, 0.5, block, dtype=np.float32)
+    flat_terms = wave_terms.reshape(len(wave_terms), -1)
+    for volume, terms in enumerate(shifter.terms):
+        waves = (terms @ flat_terms).reshape(n_blocks, -1, block)
+        blocks[volume] -= weights[volume] @ np.concatenate([waves, waves * ramp], axis=1)
+        last = weights[volume, -1, :, : len(waveforms)]
+        residual[:, volume, covered:] -= last @ (terms @ expanded[..., covered:])
+
+
+def _inverse_noise(residual: Array, template: Array, sfreq: float) -> Array:
+    """Give one over the signals' power at each frequency, read between the artifact's lines."""
+    width, every = template.shape[1], -(-len(residual) // 8)
+    some = residual[::every, :: -(-residual.shape[1] // 16)]
+    window = np.hanning(some.shape[-1]).astype(np.float32)
+    power = (np.abs(fft.rfft(some * window, width)) ** 2).mean(axis=1, dtype=float)
+    band = max(int(30 * width / sfreq), 8)
+    artifact = np.abs(fft.rfft(template[::every].astype(float))) ** 2
+    power_, artifact = (p[:, : p.shape[1] // band * band].reshape(len(p), -1, band) for p in (power, artifact))
+    # However quiet the body, the model of the artifact is itself only so exact.
+    floors = np.quantile(power_, 0.3, axis=2) + _MODEL_ERROR**2 * artifact.mean(axis=2)
+    log_floor = np.log(floors + 1e-10 * floors.max() + 1e-60).mean(axis=0)
+    centres = (np.arange(log_floor.size) + 0.5) * band
+    inverse = np.exp(log_floor.min() - np.interp(np.arange(power.shape[1]), centres, log_floor))
+    freqs = fft.rfftfreq(width, 1 / sfreq)
+    # The slowest signals are far larger than their band's floor, and the fastest may be aliased.
+    return inverse * freqs**4 / (freqs**4 + 25.0**4) * np.clip((0.47 - freqs / sfreq) / 0.05, 1e-3, 1)
+
+
+def _waveforms(shapes: Array, inverse_noise: Floats) -> Array:
+    """Give the few waveforms that the channels share, and the slope of the first for timing."""
+    spectra = fft.rfft(shapes.astype(float))
+    plain, weighted = shapes @ shapes.T.astype(float), ((spectra * inverse_noise) @ spectra.conj().T).real
+    sizes, axes = np.linalg.eigh(plain / np.trace(plain) + weighted / (np.trace(weighted) + 1e-300))
+    axes = axes[:, ::-1][:, : min(_MOST_WAVEFORMS, int(np.sum(sizes > 3e-4)))]
+    axes = axes @ np.linalg.eigh(axes.T @ weighted @ axes)[1][:, ::-1]
+    spectra = axes.T @ spectra / np.sqrt(len(shapes))
+    slope = 2j * np.pi * fft.rfftfreq(shapes.shape[1]) * spectra[0]
+    return fft.irfft(np.vstack([spectra, slope]), shapes.shape[1])
+
+
+def _moved_shapes(residual: Array, shifter: Shifter, usable: Array, slices: Slices, size: Array) -> Array:
+    """With too few channels to show all three axes, learn them from how the volumes differ."""
+    shapes = []
+    for channel, whole, scale in zip(residual, usable.mean(axis=2) > 0.9, size, strict=True):
+        fast = np.diff(channel) * whole[:, None]
+        for weights in np.linalg.eigh((fast @ fast.T).astype(float))[1].T[-2:]:
+            shape = slices.model(shifter.average(channel, weights * whole)[None])[0]
+            shapes.append(shape / scale / np.sqrt(len(channel)) / 0.03)
+    return np.array(shapes)
+
+
+def _smooth(measured: Floats, spread: Floats, usable: Array) -> Floats:
+    """Smooth (channel, waveform, block) as a random walk whose steps are large only when needed.
+
+    The size of the steps is learnt for each moment by MacKay's update, from all waveforms and
+    partly from all channels, since they move together.
+    """
+    curvature = np.diff(measured, 2, prepend=measured[..., :1], append=measured[..., -1:]) ** 2
+    expected = 4 * spread + np.roll(spread, 1, -1) + np.roll(spread, -1, -1)
+    relative = curvature / expected
+    scale = np.median(relative[..., :: max(relative.shape[-1] // 500, 1)], axis=-1, keepdims=True)
+    scale = scale / 0.455 + 1e-30  # the median of a squared normal variable
+    loudness = (relative / scale).mean(axis=1)
+    loudness = np.array([ndimage.median_filter(row, 7, mode="mirror") for row in loudness])
+    loudness = np.maximum(ndimage.uniform_filter1d(loudness, 3), 1)
+    precision = np.maximum(usable, 1e-9)[:, None] / (scale * spread * loudness[:, None] + 1e-12)
+    variance = 2 / (precision[..., 1:] + precision[..., :-1])
+    target = (precision * measured).ravel()
+
+    step = np.full((len(measured), 1, measured.shape[-1] - 1), 1e-5)
+    own_size, bands = np.ones((*measured.shape[:2], 1)), np.zeros((2, *measured.shape))
+    for _ in range(8):
+        prior = step * own_size + _STILL
+        bands[1, ..., :-1] = -1 / prior
+        bands[0] = precision + 1e-2 - bands[1]
+        bands[0, ..., 1:] -= bands[1, ..., :-1]
+        smooth = linalg.solveh_banded(bands.reshape(2, -1), target, lower=True, check_finite=False)
+        smooth = smooth.reshape(measured.shape)
+        moved, known = np.diff(smooth) ** 2, np.sqrt(prior / (prior + 4 * variance))
+        when = ndimage.uniform_filter1d((moved / own_size).sum(axis=1), 3).clip(0)
+        when /= ndimage.uniform_filter1d(known.sum(axis=1), 3)
+        own_size *= (moved / prior).sum(axis=2, keepdims=True) / known.sum(axis=2, keepdims=True)
+        own_size = (own_size / np.median(own_size, axis=1, keepdims=True).clip(1e-9)).clip(0.1, 300)
+        when = 0.3 * (when + when.mean(axis=0))
+        step = (when + 0.3 * np.median(when[:, ::7], axis=1, keepdims=True))[:, None]
+    return smooth

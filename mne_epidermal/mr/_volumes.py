@@ -1,0 +1,240 @@
+"""When the scanner took each volume."""
+
+from dataclasses import dataclass, field
+
+import mne
+import numpy as np
+from scipy import ndimage
+
+from .._log import listing, logger, warn
+from .._picks import SIGNAL_TYPES, pick
+from .._timing import segments, true_spans
+from .._types import Array, Floats
+from . import _markers, _reference
+from ._markers import Lattice, Series
+from ._scan import Scan, find_scans
+
+_SAME_TR = 5e-4  # two clocks differ by less; two protocols by more
+_LATE = 0.015  # s; a trigger may follow the first gradient by this much and still be the onset
+
+
+@dataclass(frozen=True)
+class Run:
+    """One run in seconds from the first sample. ``start`` and ``stop`` bound its artifact."""
+
+    onsets: Floats
+    tr: float
+    start: float
+    stop: float
+    source: str
+    repairs: tuple[str, ...]
+    tr_is_known: bool = True
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Volumes:
+    """The volumes that :func:`find_volumes` found in a recording."""
+
+    _runs: tuple[Run, ...]
+    _first_time: float = field(default=0.0)
+
+    @property
+    def onsets(self) -> Floats:
+        """The start of each volume that begins in the recording, in s from its first sample."""
+        return np.concatenate([run.onsets for run in self._runs])
+
+    @property
+    def tr(self) -> float:
+        """The repetition time in seconds of the amplifier's clock. It raises if runs differ."""
+        trs = [run.tr for run in self._runs]
+        if max(trs) > min(trs) * (1 + _SAME_TR):
+            shown = ", ".join(f"{tr:.4f}" for tr in trs)
+            raise ValueError(f"The runs have different TRs ({shown} s). Ask each of `runs` for its own.")
+        return float(np.average(trs, weights=[run.onsets.size for run in self._runs]))
+
+    @property
+    def runs(self) -> list["Volumes"]:
+        """A ``Volumes`` for each run, in order."""
+        return [Volumes((run,), self._first_time) for run in self._runs]
+
+    @property
+    def repairs(self) -> list[str]:
+        """What was wrong with the markers, or could not be told, a sentence each."""
+        prefix = "run {}: " if len(self._runs) > 1 else ""
+        return [prefix.format(n) + text for n, run in enumerate(self._runs, 1) for text in run.repairs]
+
+    def __len__(self) -> int:
+        return self.onsets.size
+
+    def __repr__(self) -> str:
+        runs = (f"{r.onsets.size} x {r.tr:.6f} s from {r.onsets[0]:.4f} s ({r.source})" for r in self._runs)
+        return f"<Volumes | {'; '.join(runs)}>"
+
+
+def find_volumes(raw: mne.io.BaseRaw, *, marker: str | None = None, tr: float | None = None) -> Volumes:
+    """Find when each MR volume began, to a small fraction of a sample.
+
+    The artifact itself gives the runs and their period. Markers or a trigger channel, where they
+    agree with it, say where in the period a volume begins; otherwise the start of the artifact
+    does. Without an artifact, markers with a scanner's name are used alone.
+
+    Parameters
+    ----------
+    raw : mne.io.Raw
+        A recording made during scanning, which need not be loaded.
+    marker : str | None
+        The annotation (``"R128"`` finds ``"Response/R128"``) or the channel that marks volumes or
+        slices. By default all are tried.
+    tr : float | None
+        The nominal repetition time in seconds. It is needed only if nothing marks the volumes and
+        all slices look alike. It is an error if the recording contradicts it.
+
+    Returns
+    -------
+    volumes : Volumes
+        Its ``repairs`` are also given as a warning.
+    """
+    volumes = search_volumes(raw, marker, tr)
+    if volumes.repairs:
+        warn("; ".join(volumes.repairs) + ".")
+    return volumes
+
+
+def search_volumes(raw: mne.io.BaseRaw, marker: str | None = None, tr: float | None = None) -> Volumes:
+    """Do what :func:`find_volumes` does, without its warning."""
+    sfreq = raw.info["sfreq"]
+    if tr is not None and not 0.1 <= tr <= 30:
+        raise ValueError(f"tr={tr} is not a repetition time in seconds.")
+    marked = []
+    for series in _markers.marker_series(raw, marker):
+        starts = _markers.volume_markers(series.samples, sfreq, tr)
+        sliced = Series(series.name, starts, series.trusted)
+        marked += [(sliced, lattice) for lattice in _markers.fit_lattices(starts, sfreq)]
+
+    has_signal = any(kind in SIGNAL_TYPES for kind in raw.get_channel_types())
+    picks = pick(raw.info) if has_signal else pick(raw.info, "all")
+    good = [n for n in picks if raw.ch_names[n] not in raw.info["bads"]] or picks
+    reference = _reference.best_channel(raw, good)
+    runs = []
+    if reference is not None:
+        values = _reference.fast_part(raw, reference)
+        for first, stop in segments(raw):
+
+            def hints(start: int, end: int, first: int = first) -> list[float]:
+                there = [m.period for _, m in marked if m.origin < end + first and m.ticks[-1] > start + first]
+                return [tr * sfreq] if tr else there
+
+            for scan in find_scans(values[first:stop], sfreq, hints):
+                scan.ticks += first
+                scan.start, scan.stop = scan.start + first, scan.stop + first
+                # Something else that hums along must not overrule the scanner's own markers.
+                if scan.shown or not any(series.trusted for series, _ in marked):
+                    runs.append(_run_from_scan(scan, marked, values, (first, stop), sfreq))
+    if not runs:
+        runs = _runs_from_markers(marked, reference is None, raw.n_times, sfreq)
+    if not runs:
+        raise ValueError(
+            "No scanning was found: the signal has no gradient artifact that repeats at least three "
+            "times, and no marker of a scanner comes at even intervals (the markers are "
+            f"{listing(sorted(set(raw.annotations.description)))}). If one marks the volumes, name "
+            "it with `marker`; for slice markers give `tr` too."
+        )
+    if tr is not None and all(abs(run.tr / tr - 1) > 0.005 for run in runs):
+        found = ", ".join(f"{run.tr:.4f}" for run in runs)
+        raise ValueError(f"tr={tr:g} s contradicts the recording, whose volumes are {found} s apart.")
+    volumes = Volumes(tuple(runs), raw.first_time)
+    logger.info("Found %s", volumes)
+    return volumes
+
+
+def _runs_from_markers(
+    marked: list[tuple[Series, Lattice]], any_name: bool, n_times: int, sfreq: float
+) -> list[Run]:
+    usable = [(s, m) for s, m in marked if s.trusted or (any_name and m.count >= 10 and s.samples.size < 2 * m.count)]
+    runs = []
+    for series, lattice in (item for item in usable if item[0] is usable[0][0]):
+        ticks, period = lattice.ticks, lattice.period
+        repairs = _markers.describe_repairs(series.name, series.samples, ticks, period, sfreq)
+        bounds = max(ticks[0], 0) / sfreq, min(ticks[-1] + period, n_times) / sfreq
+        source = f"markers {series.name!r} alone"
+        runs.append(Run(ticks / sfreq, period / sfreq, *bounds, source, tuple(repairs)))
+    return runs
+
+
+def _marker_phase(scan: Scan, marked: list[tuple[Series, Lattice]]) -> tuple[Series, float] | None:
+    """Give the first series that keeps step with the scan, and how far it is from the ticks."""
+    for series, lattice in marked:
+        inside = series.samples[(series.samples > scan.start - scan.period / 2) & (series.samples < scan.stop)]
+        if abs(lattice.period / scan.period - 1) > 0.01 or inside.size < max(0.3 * scan.ticks.size, 2):
+            continue
+        nearest = np.clip(np.searchsorted(scan.ticks, inside) - 1, 0, scan.ticks.size - 1)
+        phases = inside - scan.ticks[nearest]
+        centre = np.angle(np.exp(2j * np.pi * phases / scan.period).sum()) * scan.period / (2 * np.pi)
+        phases = centre + (phases - centre + scan.period / 2) % scan.period - scan.period / 2
+        if np.median(np.abs(phases - np.median(phases))) > 0.03 * scan.period:
+            continue
+        # Markers can be late but not early, so of equally large groups the earliest is on time.
+        ordered = np.sort(phases)
+        sizes = np.searchsorted(ordered, ordered + 1.5) - np.arange(ordered.size)
+        first = int(np.argmax(sizes >= 0.7 * sizes.max()))
+        group = ordered[np.abs(ordered - np.median(ordered[first : first + sizes[first]])) <= 1]
+        return series, float(group.mean())
+    return None
+
+
+def _phase_of_pause(scan: Scan, values: Array, sfreq: float) -> float:
+    """Give the end of the quietest stretch of a volume, which is where the next begins."""
+    length = int(scan.period)
+    starts = np.round(scan.ticks[:40]).astype(int)
+    power = np.median([values[start : start + length] ** 2 for start in starts], axis=0)
+    power = ndimage.uniform_filter1d(power, max(int(1e-3 * sfreq), 1), mode="wrap")
+    lulls = true_spans(np.tile(power < np.quantile(power, 0.1) + 0.05 * power.mean(), 3))
+    ends, lengths = lulls[:, 1], np.diff(lulls)[:, 0]
+    if scan.slice_samples:  # a short pause is a lull that is longer than its like a slice later
+        later = np.abs(ends - ends[:, None] - scan.slice_samples).argmin(axis=1)
+        alike = np.abs(ends[later] - ends - scan.slice_samples) < 0.05 * scan.slice_samples
+        lengths = np.where(alike, lengths - lengths[later], 0)
+    return float(ends[np.argmax(lengths * (ends > length) * (ends <= 2 * length))])
+
+
+def _run_from_scan(
+    scan: Scan, marked: list[tuple[Series, Lattice]], values: Array, room: tuple[int, int], sfreq: float
+) -> Run:
+    period, repairs = scan.period, []
+
+    def wrapped(samples: float) -> float:
+        return (samples + period / 2) % period - period / 2
+
+    # A recording that begins in a volume's pause or among its slices does not show the scan's start.
+    start_is_seen = scan.start - room[0] > (scan.slice_samples or 0.1 * period) + 0.05 * sfreq
+    phase = scan.start - scan.ticks[0] if start_is_seen else _phase_of_pause(scan, values, sfreq)
+    series, source = None, "the signal"
+    if agreeing := _marker_phase(scan, marked):
+        lead = wrapped(agreeing[1] - phase) / sfreq if start_is_seen else 0
+        if agreeing[0].trusted or abs(lead) < 0.1:
+            series, source = agreeing[0], f"markers {agreeing[0].name!r} and the signal"
+            phase = phase if _LATE < lead < 0.1 else agreeing[1]
+    beyond = np.arange(1, 5) * period
+    ticks = np.concatenate([scan.ticks[0] - beyond[::-1], scan.ticks, scan.ticks[-1] + beyond])
+    ticks = ticks + wrapped(phase)
+    margin = min(0.5 * (scan.slice_samples or period), 0.1 * period)
+    earliest = scan.start - period / 2 if start_is_seen else room[0] - 0.5
+    ticks = ticks[(ticks >= max(earliest, room[0] - 0.5)) & (ticks < scan.stop - margin)]
+
+    start = min(scan.start, ticks[0]) if start_is_seen or ticks[0] - room[0] < 1 else room[0]
+    stop = min(ticks[-1] + period, room[1])
+    earlier = ticks[max(ticks.size - 3, 0)]
+    rest = values[int(earlier + scan.stop - ticks[-1]) : int(earlier + period - margin)]
+    if np.sum(rest**2) > 0.01 * np.sum(values[int(earlier) : int(earlier + period)] ** 2):
+        repairs.append(f"the last volume is cut short after {(scan.stop - ticks[-1]) / sfreq:.2f} s")
+        stop = scan.stop if room[1] - scan.stop > 2 * margin else room[1]
+    if series is not None:
+        repairs += _markers.describe_repairs(series.name, series.samples, ticks, period, sfreq)
+    if not scan.shown and scan.slice_samples:
+        repairs.append(
+            f"all slices look alike ({1e3 * scan.slice_samples / sfreq:.2f} ms apart) and nothing "
+            f"marks the volumes, so a TR of {period / sfreq:.4g} s is a guess: it serves for "
+            "cleaning, but give `tr` for anything else"
+        )
+    bounds = max(start, room[0]) / sfreq, stop / sfreq
+    return Run(ticks / sfreq, period / sfreq, *bounds, source, tuple(repairs), scan.shown)
