@@ -92,6 +92,17 @@ def parse_table(lines: Sequence[str], path: Path, *, short_rows: bool = False) -
     if not short_rows:
         body = _whole_rows(lines, body, dialect, names, width, path)
     line_numbers = np.array(body) + 1
+    skipped = np.diff(line_numbers) - 1
+    if skipped.size and skipped.max() > 5 * (1 + np.median(skipped)):
+        warn(
+            f"{path}: {skipped.max()} empty rows after line {line_numbers[skipped.argmax()]} were "
+            "passed over. If they stand for lost samples, write n/a in them."
+        )
+    if names is None and dialect.separator == "," and _may_be_decimals(sample):
+        warn(
+            f"{path} was read as two columns, but may be one with a decimal comma. If so, put the "
+            "channel's name in a first line."
+        )
     columns = _parse_columns([lines[n] for n in body], dialect, line_numbers, path)
     if names is not None:
         columns += [np.full(len(body), np.nan)] * (len(names) - len(columns))
@@ -140,6 +151,13 @@ def _is_one_column_with_commas(sample: list[str], top: list[str]) -> bool:
     return any(re.search(r"-0,|,0\d|,\d+[eE]", line) for line in sample)
 
 
+def _may_be_decimals(sample: list[str]) -> bool:
+    if len(sample) < 10 or not all(re.fullmatch(r"\s*-?\d+,\d+\s*", line) for line in sample):
+        return False
+    ends = [line.strip().partition(",")[2] for line in sample]
+    return len(set(map(len, ends))) == 1 and len({end[0] for end in ends}) > 5
+
+
 def _first_data_row(
     lines: Sequence[str], body: list[int], dialect: _Dialect, rows: list[list[str]], width: int
 ) -> int:
@@ -158,15 +176,26 @@ def _first_data_row(
             if not (lone_title or (numbered and position == 0 and "." in "".join(rows[-1]))):
                 start = position
                 break
-    # A spoilt first row must be reported, not taken for the header.
-    if start >= 2:
-        last, before = (_trimmed(dialect.split(lines[body[start - k]])) for k in (1, 2))
-        if (
-            len(last) == len(before) > 1
-            and 2 * sum(map(dialect.is_number, last)) >= len(last)
-            and all(map(dialect.is_word, before))
-        ):
-            return start - 1
+
+    # Spoilt first rows must be reported, not taken for the header and titles.
+    def is_spoilt(position: int) -> bool:
+        cells = _trimmed(dialect.split(lines[body[position]]))
+        return len(cells) == len(_trimmed(rows[0])) > 1 and 2 * sum(
+            map(dialect.is_number, cells)
+        ) >= len(cells)
+
+    first = start
+    while first > 0 and is_spoilt(first - 1):
+        first -= 1
+    if 0 < first < start:
+        above = _trimmed(dialect.split(lines[body[first - 1]]))
+        if len(above) == len(_trimmed(rows[0])) and all(map(dialect.is_word, above)):
+            return first
+    # A title of numbers alone may stand above the header.
+    for position in range(start + 1, min(start + 4, len(body) - 1)):
+        cells = _trimmed(dialect.split(lines[body[position]]))
+        if len(cells) >= len(numeric) > 1 and all(map(dialect.is_word, cells)):
+            return position + 1
     return start
 
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ._types import Array, Floats
 
 JOIN_MARKS = ("BAD boundary", "EDGE boundary")
-_BREAK = re.compile(r"edge|bad[ _]boundary|bad_acq_skip|new segment|boundary$", re.IGNORECASE)
+_BREAK = re.compile(r"((edge|bad)[ _])?boundary$|edge$|bad_acq_skip|new segment", re.IGNORECASE)
 _NOT_AN_EVENT = re.compile(rf"bad|gap$|{_BREAK.pattern}", re.IGNORECASE)
 
 

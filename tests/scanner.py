@@ -22,7 +22,10 @@ def scanner_case(name, n_channels=8, n_volumes=60, sfreq=5000.0, seed=0, **optio
     if name.startswith("EMG"):
         effort = grips(duration, sfreq)
         truth = simulate_emg(effort, n_channels=n_channels, sfreq=sfreq, seed=seed)
-        options = {"movement": ndimage.uniform_filter1d(effort, int(0.3 * sfreq)), "peak": 1e-2} | options
+        options = {
+            "movement": ndimage.uniform_filter1d(effort, int(0.3 * sfreq)),
+            "peak": 1e-2,
+        } | options
         return truth, *add_gradient_artifact(truth, **options), (20, 250)
     truth = simulate_eeg(duration, n_channels=n_channels, sfreq=sfreq, seed=seed)
     if "nods" in name:
@@ -39,4 +42,6 @@ def scan_error(cleaned, truth, onsets, band):
     sfreq, clean = truth.info["sfreq"], truth.get_data()
     cleaned = cleaned if isinstance(cleaned, np.ndarray) else cleaned.get_data()
     scan = slice(max(round(onsets[0] * sfreq), 0), round((2 * onsets[-1] - onsets[-2]) * sfreq))
-    return rms(in_band(cleaned - clean, band, sfreq)[:, scan]) / rms(in_band(clean, band, sfreq)[:, scan])
+    return rms(in_band(cleaned - clean, band, sfreq)[:, scan]) / rms(
+        in_band(clean, band, sfreq)[:, scan]
+    )

@@ -1,8 +1,9 @@
 """The analyses that a study file can name. Adding one is a module and a line here."""
 
-from . import _gestures
+from . import _gestures, _scanner
 from ._job import Analysis
 
 ANALYSES: dict[str, Analysis] = {
     "gestures": _gestures.ANALYSIS,
+    "scanner": _scanner.ANALYSIS,
 }

@@ -82,13 +82,12 @@ def open_study(root: Path, config: Path | None, subjects: list[str] | None) -> S
     for task, settings in tasks.items():
         datatypes = ANALYSES[settings.analysis].datatypes
         own = [(p, e["sub"], suffix) for p, e, suffix in found if e["task"] == task]
-        # Of the datatypes that an analysis can read, it takes the first that the task has.
-        best = next((kind for kind in datatypes if any(item[2] == kind for item in own)), None)
-        usable = [item for item in own if item[2] == best]
+        groups = ([item for item in own if item[2] in kinds] for kinds in datatypes)
+        usable = next(filter(None, groups), [])
         if not usable:
             raise ValueError(
-                f"The analysis {settings.analysis!r} reads {listing(datatypes)}, and task {task!r} "
-                f"has only {listing(sorted({suffix for *_, suffix in own}))}."
+                f"The analysis {settings.analysis!r} reads {listing(sum(datatypes, ()))}, and task "
+                f"{task!r} has only {listing(sorted({suffix for *_, suffix in own}))}."
             )
         for path, subject, _ in usable:
             if subject in wanted:

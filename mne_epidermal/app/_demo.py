@@ -2,12 +2,15 @@
 
 from pathlib import Path
 
+import mne
 import numpy as np
+from mne_bids import BIDSPath
 
 from .._tables import format_json, read_json
+from ..bids import write_raw_bids
 from ..bids._import import import_recording
 from ..bids._pattern import plan_import
-from ..simulation import simulate_gestures
+from ..simulation import add_gradient_artifact, add_pulse_artifact, simulate_eeg, simulate_gestures
 from ._dataset import open_study
 from ._group import run_group
 from ._participant import run_participants
@@ -21,6 +24,10 @@ _STUDY = """\
 analysis = "gestures"
 train = { session = "day1" }
 test = { session = "day2" }
+
+[task.rest]
+analysis = "scanner"
+scanner = { pulse = true }
 """
 
 
@@ -36,6 +43,8 @@ def run_demo(folder: Path) -> list[str]:
     readme.write_text(_README)
     for person, subject in enumerate(_SUBJECTS):
         _write_gesture_files(folder / "files" / subject, person)
+        where = BIDSPath(subject, "day1", "rest", root=root)
+        write_raw_bids(_eeg_in_the_scanner(person), where, overwrite=True)
     pattern = f"{folder}/files/{{subject}}/{{session}}_{{trial_type}}.csv"
     for planned in plan_import(pattern, {"task": "gestures"}):
         import_recording(planned, root, overwrite=True)
@@ -63,3 +72,10 @@ def _write_gesture_files(folder: Path, person: int) -> None:
             np.savetxt(
                 folder / f"day{day}_{label}.csv", table, "%.3f", ",", header=header, comments=""
             )
+
+
+def _eeg_in_the_scanner(person: int) -> mne.io.BaseRaw:
+    raw = add_pulse_artifact(simulate_eeg(60, seed=person), seed=person)[0]
+    return add_gradient_artifact(raw, clock_ppm=35, n_dummies=2, nods=[31], peak=5e-3, seed=person)[
+        0
+    ]

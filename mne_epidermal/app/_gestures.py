@@ -15,7 +15,8 @@ from ..decoding import make_windows
 from ..emg import filter_emg
 from ..emg._features import SETS, features_of_epochs
 from ..viz import plot_confusion
-from ._job import Analysis, Group, Job, session_of, short_name
+from ._job import Analysis, Group, Job
+from ._names import session_of, short_name
 from ._settings import Selection, TaskSettings
 
 
@@ -63,4 +64,4 @@ def _group(group: Group, settings: Settings) -> None:
     group.page.text(f"Mean accuracy: {group.summary['value'].mean():.1%}.")
 
 
-ANALYSIS = Analysis(Settings, ("emg", "eeg"), _participant, _group)
+ANALYSIS = Analysis(Settings, (("emg",), ("eeg",)), _participant, _group)

@@ -11,23 +11,11 @@ import pandas as pd
 from .._atomic import Transaction
 from .._log import listing
 from .._tables import NA, format_results
-from ..bids._layout import parse_name
+from .._types import Floats
 from ..bids._read import read_recording
+from ._cleaning import clean
 from ._page import Page
 from ._settings import TaskSettings
-
-
-def session_of(*paths: Path) -> str:
-    """Give the session that recordings share, or ``n/a``."""
-    sessions = {parse_name(path)[0].get("ses", NA) for path in paths}
-    return sessions.pop() if len(sessions) == 1 else NA
-
-
-def short_name(path: Path) -> str:
-    """Name a recording within its subject and task, as in ``ses-day1 run-2``."""
-    entities = parse_name(path)[0]
-    parts = [f"{key}-{value}" for key, value in entities.items() if key not in ("sub", "task")]
-    return " ".join(parts) or "recording"
 
 
 @dataclass
@@ -44,6 +32,8 @@ class Job:
     measures: list[dict[str, Any]] = field(default_factory=list)
     files: list[Path] = field(default_factory=list)
     for_group: dict[str, Any] = field(default_factory=dict)
+    appendix: Page = field(default_factory=Page)
+    residues: dict[Path, Floats] = field(default_factory=dict)
 
     def read(self, path: Path) -> mne.io.BaseRaw:
         """Read one of the recordings, as the study file wants it prepared."""
@@ -54,6 +44,11 @@ class Job:
                 f"{listing(raw.ch_names, 20)}."
             )
         raw.info["bads"] = sorted({*raw.info["bads"], *self.settings.bads})
+        if self.settings.scanner is not None:
+            try:
+                raw = clean(self, raw, path, self.settings.scanner, self.appendix)
+            except ValueError as error:
+                raise ValueError(f"{path.name}: {error}") from error
         return raw
 
     def measure(self, name: str, value: float, unit: str, session: str = NA) -> None:
@@ -71,6 +66,13 @@ class Job:
         self.files.append(folder / f"{stem}_{ending}")
         return self.change.path(self.change.root / self.files[-1])
 
+    def save_fif(self, instance: Any, description: str, source: Path) -> None:
+        """Write a ``Raw``, in several files if it is too large for one."""
+        staged = self.output(f"{description}_raw.fif", source)
+        instance.save(staged, verbose="warning")
+        for part in staged.parent.glob(f"{staged.stem}-*.fif"):
+            self.output(part.name.removeprefix(f"{source.name.rpartition('_')[0]}_"), source)
+
     def save_table(self, table: pd.DataFrame, ending: str, source: Path | None = None) -> None:
         """Write a table of results."""
         self.output(f"{ending}.tsv", source).write_bytes(format_results(table).encode())
@@ -87,9 +89,12 @@ class Group:
 
 @dataclass(frozen=True)
 class Analysis:
-    """The keys that an analysis takes, the datatypes that it reads, and its two levels."""
+    """The keys that an analysis takes, the datatypes that it reads, and its two levels.
+
+    Of the groups in ``datatypes``, it reads the first that the task has any of.
+    """
 
     settings: type[TaskSettings]
-    datatypes: tuple[str, ...]
+    datatypes: tuple[tuple[str, ...], ...]
     participant: Callable[[Job, Any], None]
     group: Callable[[Group, Any], None] | None = None

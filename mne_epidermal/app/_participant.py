@@ -49,11 +49,8 @@ def run_job(study: Study, output: Path, subject: str, task: str) -> Result:
                 change.discard()
         result.warnings = messages
         if result.error is None:
-            result.measures, result.for_group, result.html = (
-                job.measures,
-                job.for_group,
-                job.page.html,
-            )
+            result.measures, result.for_group = job.measures, job.for_group
+            result.html = job.page.html + job.appendix.html
             result.files = [path.as_posix() for path in job.files]
         write_result(change, result)
     return result

@@ -1,9 +1,9 @@
 """What the table of every task may say, whichever its analysis."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, field_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from ..bids._layout import ENTITIES, parse_name, same_label
 
@@ -42,8 +42,25 @@ class Selection(Table):
         )
 
 
+class Scanner(Table):
+    """Which of the scanner's artifacts to remove, and how."""
+
+    gradient: bool = True
+    pulse: bool = False
+    marker: str | None = None
+    tr: float | None = Field(default=None, gt=0)
+    method: Literal["adaptive", "average"] = "adaptive"
+    window: int = Field(default=25, ge=2)
+
+
 class TaskSettings(Table):
     """The keys that every analysis takes."""
 
     analysis: str
     bads: list[str] = []
+    scanner: Scanner | None = None
+
+    @field_validator("scanner", mode="before")
+    @classmethod
+    def _yes_or_no(cls, value: Any) -> Any:
+        return {} if value is True else None if value is False else value

@@ -175,3 +175,12 @@ def write_bdf(
             records = digital.reshape(count, -1, size).transpose(1, 0, 2).astype("<i4", order="C")
             file.write(records.reshape(-1, 1).view(np.uint8)[:, :3].tobytes())
     return list(written)
+
+
+def band_in_header(path: Path) -> tuple[float, float]:
+    """Give the band that :func:`write_bdf` noted in a file; NaN if there is none."""
+    if path.exists():
+        with path.open("rb") as file:
+            if found := re.search(rb"HP:([\d.e-]+)Hz LP:([\d.e+]+)Hz", file.read(2**18)):
+                return float(found[1]), float(found[2])
+    return np.nan, np.nan

@@ -68,7 +68,7 @@ def _set_row(
     if old and key not in old[0]:
         raise ValueError(f"{path} has no column {key!r}.")
     row = next((dict(row) for row in old if row[key] in names), {})
-    row |= {name: value for name, value in cells.items() if value != NA or name not in row}
+    row |= cells
     row[key] = names[0]
     if row not in old:
         rows = [other for other in old if other[key] not in names] + [row]

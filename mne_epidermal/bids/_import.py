@@ -10,7 +10,6 @@ from .._log import listing
 from .._timing import annotate, set_rate
 from .._units import channel_units
 from ..io import read_raw
-from ._layout import entities_of, find_recordings, parse_name
 from ._pattern import PlannedRecording
 from ._write import write_recording
 
@@ -25,7 +24,6 @@ def import_recording(
 ) -> bool:
     """Read, join and write the files of one recording. Say whether the dataset changed."""
     bids_path = BIDSPath(root=root, **planned.labels)
-    _refuse_renumbering(bids_path, root)
     parts: list[mne.io.BaseRaw] = []
     for path, trial_type in planned.files:
         part = read_raw(path, **read_options)
@@ -43,19 +41,6 @@ def import_recording(
     if line_freq is not None:
         raw.info["line_freq"] = line_freq
     return write_recording(raw, bids_path, "replace" if overwrite else "compare")[1]
-
-
-def _refuse_renumbering(bids_path: BIDSPath, root: Path) -> None:
-    """Keep a file from entering twice: once alone, and as a run after others joined it."""
-    entities = entities_of(bids_path)
-    run = entities.pop("run", None)
-    for path in find_recordings(root, entities):
-        others = parse_name(path)[0]
-        if (others.pop("run", None) is None) != (run is None) and others == entities:
-            raise FileExistsError(
-                f"{path.name} is there {'without' if run else 'with'} a run number, and "
-                f"{bids_path.basename} might repeat it. Import into a new folder, or remove it."
-            )
 
 
 def _check_joinable(

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .._log import listing, nearest
+from .._timing import is_event
 from ..io._read import resolve_header
 from ._bdf import ascii_text
 from ._layout import natural_key
@@ -40,6 +41,11 @@ def plan_import(pattern: str, fixed: Mapping[str, str]) -> list[PlannedRecording
     sources: dict[tuple[str, str], tuple[str, str]] = {}
     for path, values, wild in _matches(pattern):
         trial_type = values.pop("trial_type", None)
+        if trial_type is not None and not is_event(trial_type):
+            raise ValueError(
+                f"The trial type {trial_type!r} of {path} would be taken for a mark of bad or "
+                "missing data (as is any name that starts with 'bad'). Rename the file."
+            )
         labels = {key: _legal(key, text) for key, text in (values | dict(fixed)).items()}
         for key, text in values.items():
             # Windows and macOS take sub-a for sub-A, and BIDS takes run-1 for run-01.

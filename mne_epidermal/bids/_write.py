@@ -12,14 +12,16 @@ import numpy as np
 from mne_bids import BIDSPath
 
 from .._atomic import Transaction, transaction
+from .._delimited import to_number
 from .._log import listing, logger, warn
 from .._tables import Rows, format_json, format_tsv, read_json
 from .._timing import segments
 from .._units import channel_units
 from . import _sidecars
-from ._bdf import ChannelRanges, bdf_labels, measure_ranges, write_bdf
+from ._bdf import ChannelRanges, band_in_header, bdf_labels, measure_ranges, write_bdf
 from ._dataset import register
 from ._layout import (
+    DATA_ENDINGS,
     entities_of,
     inherited,
     inherited_json,
@@ -74,6 +76,7 @@ def write_recording(
         else:
             labels, units = _write_samples(raw, change.path(path), ranges)
         change.lock()
+        _refuse_nested_names(path)
         replaced = [old for ending in _OTHER_FORMATS if (old := path.with_suffix(ending)).exists()]
         if if_exists != "replace" and (replaced or path.exists()):
             if (
@@ -82,6 +85,12 @@ def write_recording(
                 and filecmp.cmp(path, change.path(path), False)
             ):
                 change.discard()
+                listed = {row.get("trial_type") for row in inherited_table(path, root, "events")}
+                if absent := set(raw.annotations.description) - listed:
+                    warn(
+                        f"{path.name} is there already, but without the events "
+                        f"{listing(sorted(absent))}. Use `overwrite` to write them."
+                    )
                 return to_bids_path(path, root), False
             raise FileExistsError(
                 f"{(replaced or [path])[0]} "
@@ -128,6 +137,21 @@ def _target(raw: mne.io.BaseRaw, bids_path: BIDSPath) -> tuple[Path, Path]:
     folder = root.joinpath(*(f"{key}-{entities[key]}" for key in ("sub", "ses") if key in entities))
     stem = "_".join(f"{key}-{value}" for key, value in entities.items())
     return folder / datatype / f"{stem}_{f'{datatype}.bdf' if present else 'physio.tsv.gz'}", root
+
+
+def _refuse_nested_names(path: Path) -> None:
+    """Refuse a name whose entities are a part of another's, or the other way round."""
+    own, suffix = parse_name(path)
+    for other in path.parent.glob(f"*_{suffix}.*"):
+        theirs = parse_name(other)[0]
+        if other.name.lower().endswith(DATA_ENDINGS) and (
+            own.items() < theirs.items() or theirs.items() < own.items()
+        ):
+            raise FileExistsError(
+                f"{path.name} cannot stand beside {other.name}: in BIDS, the one with the longer "
+                "name would inherit the other's sidecars. Give both a "
+                f"{listing(sorted(own.keys() ^ theirs.keys()))} label."
+            )
 
 
 def _write_samples(
@@ -179,10 +203,15 @@ def _write_description(
     entities, datatype = parse_name(path)
     stated = _sidecars.recording_fields(raw, datatype)
     required = _sidecars.required_fields(datatype, entities["task"], len(segments(raw)) > 1)
-    old = inherited_table(path, change.root, "channels")
+    old, written_band = inherited_table(path, change.root, "channels"), band_in_header(path)
     for row in old:
         if row.get("description") == _sidecars.GAIN_UNKNOWN:
             row["description"] = "n/a"
+        for column, edge in zip(("low_cutoff", "high_cutoff"), written_band, strict=True):
+            if row.get(column, "n/a") != "n/a" and np.isclose(
+                to_number(row[column]), edge, rtol=1e-5
+            ):
+                row[column] = "n/a"  # it came with the old samples, not from a curator
         if "sampling_frequency" in row:
             row["sampling_frequency"] = str(raw.info["sfreq"])
     rows = _sidecars.merge_rows(

@@ -1,6 +1,6 @@
 """Arrays saved by MATLAB (version 4 to 7.3), NumPy or any HDF5 writer."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ from scipy.io import loadmat
 from .._delimited import Table
 from .._log import listing
 from .._types import Array
-from .._units import SECONDS, stated_unit
+from .._units import SECONDS, standard_unit, stated_unit
 from ._recording import Recording
 from ._table import table_to_recording
 
@@ -65,7 +65,11 @@ def _strings(value: Array | None, count: int) -> list[str] | None:
 
 
 def read_arrays(
-    variables: Mapping[str, Array], path: Path, sfreq: float | None, variable: str | None
+    variables: Mapping[str, Array],
+    path: Path,
+    sfreq: float | None,
+    variable: str | None,
+    named: Collection[str],
 ) -> Recording:
     """Read the longest arrays as the columns of one table. The longer axis is time."""
     numeric = {
@@ -90,6 +94,12 @@ def read_arrays(
             f"{path} holds {shapes}. A recording is one or more arrays of one length, with one or "
             "two axes. Name the one to read with `variable`."
         )
+    # Of several structures, only the one that holds the signals describes them.
+    scope = {name.rpartition(".")[0] for name in chosen}
+    others = (
+        {name.rpartition(".")[0] for name, v in variables.items() if v.size > 100} - scope - {""}
+    )
+    variables = {n: v for n, v in variables.items() if n.rpartition(".")[0] not in others}
     names, columns = [], []
     for name, value in chosen.items():
         rows = np.atleast_2d(value.T if value.shape[0] == length else value).astype(float)
@@ -100,12 +110,14 @@ def read_arrays(
             own = _strings(_find(variables, _LABELS), len(rows)) or own
         names += own if len(rows) > 1 or generic else [stem]
         columns += list(rows)
-    table = Table(names, columns, [], np.arange(length) + 1)
-    recording = table_to_recording(table, path, sfreq, _stated_rate(variables))
     stated = _find(variables, ("units", "unit"))
-    units = _strings(stated, len(recording.signals)) or _strings(stated, 1) or [""]
-    for number, signal in enumerate(recording.signals):
-        signal.unit = signal.unit or stated_unit(units[number % len(units)])
+    if units := _strings(stated, len(names)):
+        names = [f"{n} ({u})" if standard_unit(u) else n for n, u in zip(names, units, strict=True)]
+    unnamed = names == [f"ch{n + 1}" for n in range(len(names))]
+    table = Table(None if unnamed else names, columns, [], np.arange(length) + 1)
+    recording = table_to_recording(table, path, sfreq, _stated_rate(variables), named)
+    for signal in recording.signals:
+        signal.unit = signal.unit or stated_unit((_strings(stated, 1) or [""])[0])
     return recording
 
 

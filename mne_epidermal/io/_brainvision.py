@@ -33,7 +33,11 @@ def write_brainvision_header(raw: mne.io.BaseRaw, path: Path) -> list[float]:
     marks = ["New Segment,,1,1,0" + ("" if date is None else f",{date:%Y%m%d%H%M%S%f}")]
     for (start, stop), text in zip(sample_spans(raw), raw.annotations.description, strict=True):
         is_bad = text.lower().startswith("bad")  # MNE reads the type first, and looks there for BAD
-        kind, _, name = text.partition("/") if "/" in text else (text if is_bad else "Comment", "", "" if is_bad else text)
+        kind, _, name = (
+            text.partition("/")
+            if "/" in text
+            else (text if is_bad else "Comment", "", "" if is_bad else text)
+        )
         marks.append(f"{_escaped(kind)},{_escaped(name)},{start + 1},{max(stop - start, 1)},0")
     markers = ["Brain Vision Data Exchange Marker File, Version 1.0", *common, "", "[Marker Infos]"]
     markers += [f"Mk{number}={mark}" for number, mark in enumerate(marks, 1)]

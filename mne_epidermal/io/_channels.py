@@ -61,7 +61,7 @@ def _stated_kind(name: str, kind: str | None, unit: str | None) -> str | None:
         return kind
     kind = kind_from_name(name)
     if kind in ("marker", "label"):
-        return "stim"
+        return "misc" if unit in VOLTS else "stim"
     return "misc" if unit not in _VOLTAGE_LIKE and kind in (None, *SIGNAL_TYPES) else kind
 
 

@@ -2,7 +2,10 @@
 
 import re
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
+
+_MNE_SCALES = {b"uV": 1e-6, b"\xb5V": 1e-6, b"\x83\xcaV": 1e-6, b"mV": 1e-3}
 
 
 @dataclass
@@ -10,6 +13,8 @@ class EdfHeader:
     """Each signal's unit and transducer as written, without the annotation signals."""
 
     units: list[str]
+    scaled_by_mne: list[float]
+    n_samples: list[int]
     transducers: list[str]
     is_discontinuous: bool
     n_missing_records: int
@@ -27,6 +32,7 @@ def read_edf_header(path: Path) -> EdfHeader:
     if len(block) < 256 * count:
         raise ValueError(f"{path} has a broken EDF header: it ends among its {count} signals.")
 
+    @cache
     def column(offset: int, width: int) -> list[str]:
         fields = (block[offset * count + n * width :][:width] for n in range(count))
         return [_decode(field) for field in fields]
@@ -40,6 +46,8 @@ def read_edf_header(path: Path) -> EdfHeader:
     keep = [n for n, label in enumerate(column(0, 16)) if label[1:] != "DF Annotations"]
     return EdfHeader(
         units=[column(96, 8)[n] for n in keep],
+        scaled_by_mne=[_MNE_SCALES.get(block[96 * count + 8 * n :][:8].strip(), 1.0) for n in keep],
+        n_samples=[int(column(216, 8)[n]) for n in keep],
         transducers=[column(16, 80)[n] for n in keep],
         is_discontinuous=head[195:197] == "+D",
         n_missing_records=max(int(head[236:244]) - held, 0),

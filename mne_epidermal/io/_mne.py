@@ -13,7 +13,7 @@ from .._text import read_lines
 from .._timing import annotate, set_rate
 from .._units import VOLTS, channel_units, set_channel_units, stated_unit
 from ._channels import UNSCALED, Channel, ChannelTypes, Unit, resolve_channels
-from ._clock import check_rate
+from ._clock import Clock, check_rate, resample
 from ._edf import read_edf_header
 from ._names import kind_from_name
 
@@ -54,7 +54,7 @@ def open_with_mne(
     kinds: list[str | None] = raw.get_channel_types()
     if header:
         units = [stated_unit(text) for text in header.units]
-        applied = [{"uV": 1e-6, "µV": 1e-6, "mV": 1e-3}.get(text, 1.0) for text in header.units]
+        applied = header.scaled_by_mne
         kinds = [kind_from_name(text) for text in header.transducers]
         kinds = [kind if kind in SIGNAL_TYPES else None for kind in kinds]
         units = [None if text == "Boolean" else text for text in units]
@@ -86,6 +86,8 @@ def open_with_mne(
     )
     if suffix in (".vhdr", ".ahdr"):  # its header has microvolts for trigger codes too
         channels = [Channel("stim", "n/a") if c.kind == "stim" else c for c in channels]
+    if header and min(header.n_samples) < max(header.n_samples):
+        _redo_slower_signals(raw, path, header.n_samples, channels)
     _set_channels(raw, channels, applied)
     if not sidecar and suffix == ".bdf" and "Status" in raw.ch_names:
         _mark_biosemi_status(raw)
@@ -114,6 +116,24 @@ def _brainvision_units(path: Path) -> list[str | None]:
     rows = re.findall(r"^Ch(\d+)=(.*)$", section[1] if section else "", re.M | re.I)
     fields = [[*row.split(","), "", "", ""] for _, row in sorted(rows, key=lambda r: int(r[0]))]
     return [stated_unit(field[3].replace("Â", "").strip() or "uV") for field in fields]
+
+
+def _redo_slower_signals(
+    raw: mne.io.BaseRaw, path: Path, n_samples: list[int], channels: list[Channel]
+) -> None:
+    """Replace MNE's upsampling by FFT, which makes triggers and force ring."""
+    with collect_warnings():
+        raw.load_data(verbose="error")
+        for count in set(n_samples) - {max(n_samples)}:
+            rows = [index for index, own in enumerate(n_samples) if own == count]
+            others = [name for index, name in enumerate(raw.ch_names) if index not in rows]
+            slow = mne.io.read_raw(
+                path, exclude=others, exclude_after_unique=True, stim_channel=None, verbose="error"
+            )
+            samples = np.arange(slow.n_times)
+            clock = Clock(slow.info["sfreq"], 0.0, samples, samples)
+            for row, values in zip(rows, slow.get_data(), strict=True):
+                raw[row] = resample(values, clock, raw.times, steps=channels[row].kind == "stim")
 
 
 def _set_channels(raw: mne.io.BaseRaw, channels: list[Channel], applied: list[float]) -> None:

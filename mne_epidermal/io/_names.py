@@ -71,10 +71,14 @@ def is_counter(name: str) -> bool:
 
 
 def kind_from_name(name: str) -> str | None:
-    """Give the kind that a name states; in ``sensor/emg_stream/force`` the last word wins."""
-    for word in reversed(words(name)):
-        for kind, known in _WORDS.items():
-            if word in known.split():
+    """Give the kind that a name states. Only the last part of ``EMG sensor: ACC X`` counts."""
+    for part in reversed(re.split(r"[/:]", name)):
+        kinds = [
+            kind for word in words(part) for kind, known in _WORDS.items() if word in known.split()
+        ]
+        # "EMG grip" is EMG, but "EMG trigger" is a trigger.
+        for kind in ("stim", "ecg", "eog", "emg", "eeg", *kinds[::-1]):
+            if kind in kinds:
                 return kind
     return "emg" if _MUSCLES.search(name.lower()) else None
 

@@ -1,6 +1,7 @@
 """One way in for every format."""
 
 import math
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 import h5py
@@ -12,6 +13,7 @@ from .._text import read_lines
 from .._types import PathLike
 from ._arrays import load_variables, read_arrays
 from ._assemble import assemble
+from ._biopac_text import is_biopac_text, read_biopac_text
 from ._channels import ChannelTypes, Unit
 from ._delsys import is_delsys, read_delsys
 from ._mne import open_with_mne
@@ -29,6 +31,7 @@ from ._table import read_table
 _TEXT = (".csv", ".tsv", ".txt", ".dat", ".asc", ".tab", ".prn", ".log", ".lvm", ".gz", ".emg", "")
 _ARRAYS = (".mat", ".npy", ".npz", ".h5", ".hdf5", ".hdf")
 _TEXT_DEVICES = (
+    (is_biopac_text, read_biopac_text),
     (is_delsys, read_delsys),
     (is_openbci, read_openbci),
     (is_opensignals, read_opensignals_text),
@@ -90,7 +93,9 @@ def open_raw(
     if sfreq is not None and not (math.isfinite(sfreq) and sfreq > 0):
         raise ValueError(f"`sfreq` must be a positive number of Hz, not {sfreq!r}.")
     logger.info("Reading %s", path)
-    recording = _read_recording(path, sfreq, variable)
+    recording = _read_recording(
+        path, sfreq, variable, ch_types if isinstance(ch_types, Mapping) else ()
+    )
     if recording is None:
         return open_with_mne(path, sfreq=sfreq, ch_types=ch_types, unit=unit, preload=preload)
     return assemble(recording, path, sfreq=sfreq, ch_types=ch_types, unit=unit)
@@ -110,7 +115,9 @@ def resolve_header(path: Path) -> Path:
     return path
 
 
-def _read_recording(path: Path, sfreq: float | None, variable: str | None) -> Recording | None:
+def _read_recording(
+    path: Path, sfreq: float | None, variable: str | None, named: Collection[str]
+) -> Recording | None:
     """Read a format of ours; ``None`` leaves the file to MNE."""
     suffix = path.suffix.lower()
     if variable is not None and suffix not in _ARRAYS:
@@ -124,7 +131,7 @@ def _read_recording(path: Path, sfreq: float | None, variable: str | None) -> Re
 
         return read_wfdb(path)
     if suffix in _ARRAYS:
-        return _read_binary_arrays(path, sfreq, variable)
+        return _read_binary_arrays(path, sfreq, variable, named)
     if pair := physio_files(path):
         return read_physio(pair[0], read_json(pair[1]))
     if suffix not in _TEXT or path.is_dir() or path.name.lower().endswith(".fif.gz"):
@@ -134,11 +141,18 @@ def _read_recording(path: Path, sfreq: float | None, variable: str | None) -> Re
         return None
     for recognises, read in _TEXT_DEVICES:
         if recognises(lines):
-            return read(lines, path)
-    return read_table(lines, path, sfreq)
+            try:
+                return read(lines, path)
+            except (KeyError, IndexError, TypeError, AttributeError) as error:
+                raise ValueError(
+                    f"{path}, lines 1 and on: the device's header is incomplete ({error!r})."
+                ) from error
+    return read_table(lines, path, sfreq, named)
 
 
-def _read_binary_arrays(path: Path, sfreq: float | None, variable: str | None) -> Recording | None:
+def _read_binary_arrays(
+    path: Path, sfreq: float | None, variable: str | None, named: Collection[str]
+) -> Recording | None:
     if h5py.is_hdf5(path):
         try:
             with h5py.File(path) as file:
@@ -149,4 +163,4 @@ def _read_binary_arrays(path: Path, sfreq: float | None, variable: str | None) -
     variables = load_variables(path)
     if variable is None and {"data.trial", "data.label"} <= set(variables):  # FieldTrip
         return None
-    return read_arrays(variables, path, sfreq, variable)
+    return read_arrays(variables, path, sfreq, variable, named)

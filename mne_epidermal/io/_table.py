@@ -1,39 +1,52 @@
 """Plain tables: tell clocks, counters and markers from signals."""
 
 import re
+from collections.abc import Collection
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy.interpolate import interp1d
 
 from .._delimited import Table, numeric_column, parse_table, to_number
 from .._log import listing, warn
 from .._types import Array, Floats
-from .._units import SECONDS, standard_unit
+from .._units import SECONDS, VOLTS, standard_unit
 from ._clock import index_from_counter
 from ._names import is_counter, is_time, kind_from_name, split_unit
 from ._recording import Recording, Signal
 
 _RATE = re.compile(
-    r"(?:sampl\w+[ _]?(?:rate|freq\w*)|\bfs\b|\bsfreq\b)\W*(?:hz\W*)?(\d+(?:[.,]\d{1,2}\b|\.\d+)?)"
-    r"(?![.,]?\d)\s*(k?)",
+    r"(?:sampl\w+[ _]?(?:rate|freq\w*)|\bfs\b|\bsfreq\b)\W*(?:(k?)hz\W*)?"
+    r"(\d(?:[\d.,' ]*\d)?(?:e[-+]?\d+)?)\s*(k?)",
     re.IGNORECASE,
 )
 _SLOWEST_PLAUSIBLE = 20.0  # Hz; below it, a time column without a unit is unlikely to be seconds
 
 
-def read_table(lines: list[str], path: Path, sfreq: float | None) -> Recording:
+def read_table(
+    lines: list[str], path: Path, sfreq: float | None, named: Collection[str]
+) -> Recording:
     """Read a table that no device claims."""
     table = parse_table(lines, path)
-    stated = _RATE.search("\n".join(table.titles))
-    rate = float(stated[1].replace(",", ".")) * (1e3 if stated[2] else 1) if stated else None
-    return table_to_recording(table, path, sfreq, rate)
+    return table_to_recording(table, path, sfreq, _rate_in_titles(table.titles), named)
+
+
+def _rate_in_titles(titles: list[str]) -> float | None:
+    """Give the rate if the titles state exactly one; 1.000 could be one or a thousand."""
+    rates = set()
+    for before, text, after in _RATE.findall("\n".join(titles)):
+        readings = {to_number(text, mark) for mark in ".,"} - {np.nan}
+        if not re.fullmatch(r"\d{1,2}[.,]\d{3}", text):
+            readings = {min(readings, default=np.nan)}
+        rates |= {reading * (1e3 if before or after else 1) for reading in readings}
+    return next(iter(rates)) if len(rates) == 1 and min(rates) > 0 else None
 
 
 def table_to_recording(
-    table: Table, path: Path, sfreq: float | None, file_rate: float | None = None
+    table: Table, path: Path, sfreq: float | None, file_rate: float | None, named: Collection[str]
 ) -> Recording:
-    """Sort a table's columns into signals, clocks, counters and markers."""
+    """Sort a table's columns into signals, clocks, counters and markers. ``named`` are signals."""
     headers = table.names or _name_columns(table, path, sfreq or file_rate)
     clocks: dict[int, Floats] = {}
     signals: dict[int, Signal] = {}
@@ -42,11 +55,11 @@ def table_to_recording(
     for number, (header, column) in enumerate(zip(headers, table.columns, strict=True)):
         name, unit = split_unit(header)
         kind, is_text = kind_from_name(name), column.dtype.kind != "f"
-        if is_time(name, unit) and (not is_text or not _mostly_numbers(column)):
-            times = _parse_dates(column) if is_text else column
-            if times is not None and not np.isnan(times).all():
-                scale = 1.0 if is_text else _time_scale(times, name, unit, sfreq or file_rate)
-                clocks[number] = times * scale
+        if name in named or (unit in VOLTS and not is_text):
+            signals[number] = Signal(name, numeric_column(table, number, path), unit)
+        elif is_time(name, unit) and (times := _clock_values(table, number, path)) is not None:
+            scale = 1.0 if is_text else _time_scale(times, name, unit, sfreq or file_rate)
+            clocks[number] = times * scale
         elif kind in ("marker", "label") or (kind == "stim" and is_text):
             markers[number] = Signal(name, column, kind=kind)
         elif is_text and not _mostly_numbers(column):
@@ -79,6 +92,24 @@ def table_to_recording(
     return Recording(list(signals.values()), marker_columns=list(markers.values()))
 
 
+def _clock_values(table: Table, number: int, path: Path) -> Floats | None:
+    """Give a column that is named like a clock, if it runs like one."""
+    column = table.columns[number]
+    if column.dtype.kind != "f" and not _mostly_numbers(column):
+        return _parse_dates(column)
+    times = numeric_column(table, number, path)
+    steps = np.diff(times[~np.isnan(times)])
+    if steps.size and np.mean(steps < 0) > 0.3:
+        return None
+    if np.isnan(times).any() and steps.size:
+        # Stamps on only some rows of a table whose other columns are full: those between are even.
+        rows = np.flatnonzero(~np.isnan(times))
+        others = [c for n, c in enumerate(table.columns) if n != number and c.dtype.kind == "f"]
+        if others and not any(np.isnan(other).any() for other in others):
+            return interp1d(rows, times[rows], fill_value="extrapolate")(np.arange(times.size))
+    return times if steps.size else None
+
+
 def _climbs(values: Floats) -> bool:
     """Tell whether whole numbers rise steadily, as a count of packets does."""
     if values.size < 3 or not np.array_equal(values, np.round(values)):
@@ -97,12 +128,21 @@ def _mostly_numbers(column: Array) -> bool:
 def _parse_dates(column: Array) -> Floats | None:
     """Read ISO dates or times of day as seconds."""
     cells = pd.Series(column, dtype=object).str.replace(",", ".")
+    cells = cells.str.replace(r"(:\d\d:\d\d):(\d{3})$", r"\1.\2", regex=True)
+    afternoon = cells.str.contains("PM$", case=False, na=False)
+    twelve_hours = cells.str.contains("[AP]M$", case=False, na=False)
+    cells = cells.str.replace(r"\s*[AaPp][Mm]$", "", regex=True)
     day_times = cells.str.extract(r"(?:^|\s)(?:(\d+):)?(\d\d?):(\d\d?(?:\.\d+)?)$").astype(float)
     if cells.str.match(r"\d{4}-\d\d-\d\d").sum() == cells.count():
         dates = pd.to_datetime(cells, format="ISO8601", utc=True, errors="coerce")
         seconds = (dates - pd.Timestamp(0, tz="UTC")).dt.total_seconds()
     else:
-        seconds = day_times[0].fillna(0) * 3600 + day_times[1] * 60 + day_times[2]
+        hours = day_times[0].fillna(0)
+        seconds = (
+            hours.mask(twelve_hours, hours % 12 + 12 * afternoon) * 3600
+            + day_times[1] * 60
+            + day_times[2]
+        )
         seconds += 86400 * (seconds.ffill().diff() < -43200).cumsum()  # past midnight
     return seconds.to_numpy(float) if seconds.count() == cells.count() else None
 

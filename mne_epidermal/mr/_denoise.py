@@ -7,7 +7,7 @@ from scipy import fft, ndimage
 
 from .._types import Array, Floats
 from ._period import SHORTEST_SLICE, peaks_of
-from ._shift import fade, shift
+from ._shift import MARGIN, fade, shift
 
 _THRESHOLD = 2.0  # times the noise power, below which a patch of time and frequency is noise
 _EDGE = 48  # samples round each slice
@@ -40,7 +40,9 @@ def above_noise(values: Array, noise: Array, size: int, threshold: float = _THRE
     # Power relative to the floor is what is even between neighbours, whatever the noise's colour.
     ratio = _power(spectra) / (floor + 1e-12 * floor.max() + np.float32(1e-30))
     nearby = _smooth(_smooth(np.minimum(ratio, 1e6), 1), 2)
-    frames = fft.irfft(spectra * np.maximum(1 - threshold / (nearby + 1e-9), 0), size) * _window(size)
+    frames = fft.irfft(spectra * np.maximum(1 - threshold / (nearby + 1e-9), 0), size) * _window(
+        size
+    )
     halves = frames[:, 1:, : size // 2] + frames[:, :-1, size // 2 :]
     return halves.reshape(len(values), -1)[:, : values.shape[-1]]
 
@@ -75,7 +77,9 @@ class Slices:
         width = fft.next_fast_len(int(self.spacing) + 2 + 2 * _EDGE, True)
         firsts = np.round(self.starts).astype(int)
         index = np.clip(firsts[:, None] - _EDGE + np.arange(width), 0, template.shape[-1] - 1)
-        return shift(template[..., index] * fade(width, _EDGE).astype(np.float32), self.starts - firsts), firsts
+        return shift(
+            template[..., index] * fade(width, _EDGE).astype(np.float32), self.starts - firsts
+        ), firsts
 
     def model(self, template: Array, noise: Array | None = None) -> Array:
         """Give the part of (channel, time) that the slices share.
@@ -121,7 +125,9 @@ def find_slices(template: Array, first: int, period: float, sfreq: float) -> Sli
     inner = slice(_EDGE, _EDGE + int(spacing))
     for _ in range(3):
         pieces = slices._cut(wave)[0]
-        usual = np.median(pieces[np.sum(pieces**2, axis=1) > 0.3 * np.max(np.sum(pieces**2, axis=1))], axis=0)
+        usual = np.median(
+            pieces[np.sum(pieces**2, axis=1) > 0.3 * np.max(np.sum(pieces**2, axis=1))], axis=0
+        )
         slope = fft.irfft(2j * np.pi * fft.rfftfreq(usual.size) * fft.rfft(usual), usual.size)
         gains, moved = np.linalg.lstsq(np.c_[usual[inner], slope[inner]], pieces[:, inner].T)[0]
         present = np.abs(gains - 1) < 0.3
@@ -130,7 +136,9 @@ def find_slices(template: Array, first: int, period: float, sfreq: float) -> Sli
         numbers = np.arange(count)
         steady = np.flatnonzero(present)[1:]
         line = np.polyfit(numbers[steady], (slices.starts - np.clip(moved, -0.5, 0.5))[steady], 1)
-        slices = Slices(first + line[0] * numbers, line[0], np.where(present, 1.0, np.round(gains.clip(0, 1))))
+        slices = Slices(
+            first + line[0] * numbers, line[0], np.where(present, 1.0, np.round(gains.clip(0, 1)))
+        )
     return slices
 
 
@@ -143,4 +151,9 @@ def artifact_in(template: Array, noise: Array, slices: Slices | None, sfreq: flo
     shared = np.zeros_like(template) if slices is None else slices.model(template, noise)
     there, back = artifact_axes(template, noise)
     size = 2 * fft.next_fast_len(max(int(0.06 * sfreq), 8), True)
-    return shared + back @ above_noise(there @ (template - shared), mix(there, noise), size)
+    rest = (template - shared)[:, MARGIN : MARGIN + noise.shape[-1] - 3]
+    of_signal = rest - back @ above_noise(there @ rest, mix(there, noise), size)
+    widths = [(0, 0), (MARGIN, template.shape[1] - MARGIN - rest.shape[1])]
+    return template - np.pad(of_signal, widths, "edge") * fade(template.shape[1], MARGIN).astype(
+        np.float32
+    )

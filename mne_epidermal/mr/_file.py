@@ -42,7 +42,9 @@ def clean_file(
     inputs += [header.with_suffix(".vmrk")] * (header.suffix == ".vhdr")
     for output in filter(Path.exists, outputs):
         if any(path.exists() and output.samefile(path) for path in inputs):
-            raise ValueError(f"{output} is the input, which is never overwritten. Name another output.")
+            raise ValueError(
+                f"{output} is the input, which is never overwritten. Name another output."
+            )
         if not overwrite:
             raise FileExistsError(f"{output} exists. Use `overwrite` to replace it.")
 
@@ -80,7 +82,7 @@ def clean_file(
 
 
 class _Samples:
-    """Multiplexed 32-bit samples on disk. ``skipped`` ones at the start give FIF its first sample."""
+    """Multiplexed 32-bit samples on disk, after ``skipped`` ones that stand for ``first_samp``."""
 
     def __init__(self, path: Path, scales: list[float], skipped: int) -> None:
         self.path, self.scales, self.skipped = path, np.array(scales), skipped

@@ -36,13 +36,21 @@ class _Matcher:
         energy = np.vdot(template, template).real + 1e-30
         lags = np.arange(-3, 4)
         near = fft.irfft(cross, self.size)[lags]
-        shift = float(lags[np.argmax(near * (1 - 0.1 * np.abs(lags)))]) if near[3] < 0.8 * near.max() else 0.0
+        shift = (
+            float(lags[np.argmax(near * (1 - 0.1 * np.abs(lags)))])
+            if near[3] < 0.8 * near.max()
+            else 0.0
+        )
         curvature = self.omega**2 @ np.abs(cross) + 1e-30
         for _ in range(3):
             turned = self.shifted(cross, shift)
             shift -= float(np.clip(self.omega @ turned.imag / curvature, -0.5, 0.5))
         product = float(turned.real.sum())
-        return shift, product / energy, product / np.sqrt(energy * np.vdot(spectrum, spectrum).real + 1e-30)
+        return (
+            shift,
+            product / energy,
+            product / np.sqrt(energy * np.vdot(spectrum, spectrum).real + 1e-30),
+        )
 
 
 def follow_wave(values: Array, period: float, seed: slice) -> Floats:
@@ -59,7 +67,9 @@ def follow_wave(values: Array, period: float, seed: slice) -> Floats:
     centre = int(alike.sum(axis=1).argmax())
     members = alike[centre] > 0.5 * alike[centre].max()
     members[centre] = True
-    template = np.median(spectra[members].real, axis=0) + 1j * np.median(spectra[members].imag, axis=0)
+    template = np.median(spectra[members].real, axis=0) + 1j * np.median(
+        spectra[members].imag, axis=0
+    )
     origin = starts[centre] + matcher.match(spectra[centre], template)[0]
     found, strength = {0: origin}, {0: 1.0}
     for direction in (1, -1):
@@ -98,11 +108,11 @@ def _even_ticks(found: dict[int, float], strength: dict[int, float]) -> Floats:
     sure = likeness > 0.98
     if sure.mean() > 0.7 and np.quantile(np.abs(stray[sure]), 0.9) > 0.08:
         return np.polyval(line, every) + np.interp(every, numbers[sure], stray[sure])
-    return np.polyval(line, every)
+    return line[0] * every + line[1]
 
 
 def follow_loudness(values: Array, period: float, seed: slice, share: float) -> Floats:
-    """Give the periods round the seed that are as loud as the scan, of which ``share`` is artifact."""
+    """Give the periods round the seed that are as loud as it; ``share`` of that is artifact."""
     ticks = np.arange(seed.start % period, values.size - period, period)
     power = np.array([np.mean(values[int(tick) : int(tick + period)] ** 2) for tick in ticks])
     seeded = (ticks >= seed.start - 1) & (ticks + period <= seed.stop)
@@ -128,13 +138,17 @@ def find_edges(values: Array, ticks: Floats, period: float, *, rough: bool) -> t
         bounds = sorted(outer + direction * period * np.array([-reach[0], reach[1]]))
         first, stop = np.clip(np.round(bounds).astype(int), 0, values.size)
         shifts = [n for n in range(2, 7) if n + 1 <= ticks.size] or [2]
-        model = np.median([_piece(values, first - direction * n * period, stop - first) for n in shifts], axis=0)
+        model = np.median(
+            [_piece(values, first - direction * n * period, stop - first) for n in shifts], axis=0
+        )
         own = values[first:stop]
         if rough:
             own = np.minimum(own, 1.5 * model)  # a heartbeat is no evidence
         evidence = np.cumsum((own**2 - (own - model) ** 2)[::direction])
         # In the silence after a volume the evidence is level; the edge is where it first got there.
         noise = np.median((own - model)[::direction][: int(0.5 * period)] ** 2)
-        length = int(np.argmax(evidence >= evidence.max() - 30 * noise - 1e-6 * abs(evidence.max()))) + 1
+        length = (
+            int(np.argmax(evidence >= evidence.max() - 30 * noise - 3e-5 * abs(evidence.max()))) + 1
+        )
         edges.append(first + length if direction == 1 else stop - length)
     return float(edges[0]), float(edges[1])

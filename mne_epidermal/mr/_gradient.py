@@ -73,7 +73,12 @@ class GradientCleaning:
     """Cleans block by block, so that the recording need never be in memory as a whole."""
 
     def __init__(
-        self, raw: mne.io.BaseRaw, volumes: Volumes | None, picks: list[int], method: str, window: int
+        self,
+        raw: mne.io.BaseRaw,
+        volumes: Volumes | None,
+        picks: list[int],
+        method: str,
+        window: int,
     ) -> None:
         if method not in ("adaptive", "average"):
             raise ValueError(f"`method` must be 'adaptive' or 'average', not {method!r}.")
@@ -84,13 +89,23 @@ class GradientCleaning:
             for repair in volumes.repairs:
                 logger.info("Timing: %s", repair)
         if not isinstance(volumes, Volumes):
-            raise TypeError(f"`volumes` must come from find_volumes, not be a {type(volumes).__name__}.")
+            raise TypeError(
+                f"`volumes` must come from find_volumes, not be a {type(volumes).__name__}."
+            )
         self.sfreq = raw.info["sfreq"]
         if abs(volumes._first_time - raw.first_time) > 0.5 / self.sfreq or (
             volumes.onsets[-1] > raw.times[-1] + 1 / self.sfreq
         ):
-            raise ValueError("`volumes` were found before this recording was cropped. Find them again.")
-        self.raw, self.volumes, self.picks, self.method, self.window = raw, volumes, picks, method, window
+            raise ValueError(
+                "`volumes` were found before this recording was cropped. Find them again."
+            )
+        self.raw, self.volumes, self.picks, self.method, self.window = (
+            raw,
+            volumes,
+            picks,
+            method,
+            window,
+        )
         self.names = [raw.ch_names[index] for index in picks]
         self._clipped: dict[str, list[Array]] = {}
 
@@ -106,9 +121,18 @@ class GradientCleaning:
             apart = np.flatnonzero(spans[1:, 0] - spans[:-1, 1] > 0.2 * self.sfreq)
             starts, stops = spans[np.r_[0, apart + 1], 0], spans[np.r_[apart, -1], 1]
             count = starts.size
-            annotate(raw, starts / self.sfreq, (stops - starts) / self.sfreq, ["BAD_clipping"] * count, [[name]] * count)
+            annotate(
+                raw,
+                starts / self.sfreq,
+                (stops - starts) / self.sfreq,
+                ["BAD_clipping"] * count,
+                [[name]] * count,
+            )
         if self._clipped:
-            warn(f"{listing(self._clipped)} reached the amplifier's limit; see the annotations BAD_clipping.")
+            warn(
+                f"{listing(self._clipped)} reached the amplifier's limit; see the annotations "
+                "BAD_clipping."
+            )
 
     def _read(self, start: int, stop: int) -> Floats:
         """Read samples, repeating the first and the last beyond the recording's ends."""
@@ -116,11 +140,18 @@ class GradientCleaning:
         if first >= last:
             return np.empty((len(self.picks), 0))
         data = self.raw.get_data(self.picks, first, last)
-        return data if (first, last) == (start, stop) else np.pad(data, [(0, 0), (first - start, stop - last)], "edge")
+        return (
+            data
+            if (first, last) == (start, stop)
+            else np.pad(data, [(0, 0), (first - start, stop - last)], "edge")
+        )
 
     def _clean_run(self, run: Run) -> Iterator[Patch]:
         period, ticks = run.tr * self.sfreq, run.onsets * self.sfreq
-        start, stop = round(run.start * self.sfreq), min(round(run.stop * self.sfreq), self.raw.n_times)
+        start, stop = (
+            round(run.start * self.sfreq),
+            min(round(run.stop * self.sfreq), self.raw.n_times),
+        )
         while round(ticks[0]) > start:
             ticks = np.concatenate([[ticks[0] - period], ticks])
         ends = np.append(np.round(ticks[1:]).astype(int), stop)
@@ -130,26 +161,41 @@ class GradientCleaning:
         before, after = self._read(start - 4 * ringing, start), self._read(stop, stop + 4 * ringing)
         head, tail = np.empty((2, len(self.picks), 0))
         for numbers in np.array_split(np.arange(ticks.size), -(-ticks.size // most)):
-            for first, data in self._clean_block(ticks[numbers], ends[numbers], period, length, start):
-                head = head if head.shape[1] >= 4 * ringing else np.hstack([head, data[:, : 4 * ringing]])
+            for first, data in self._clean_block(
+                ticks[numbers], ends[numbers], period, length, start
+            ):
+                head = (
+                    head
+                    if head.shape[1] >= 4 * ringing
+                    else np.hstack([head, data[:, : 4 * ringing]])
+                )
                 tail = np.hstack([tail, data[:, -4 * ringing :]])[:, -4 * ringing :]
                 yield first, data
         if self.method == "adaptive":
             for edge, left, right in ((start, before, head), (stop, tail, after)):
                 if ringing < edge < self.raw.n_times - ringing:
-                    yield edge - ringing, _mend_edge(np.hstack([left, right]), left.shape[1], ringing)
+                    yield (
+                        edge - ringing,
+                        _mend_edge(np.hstack([left, right]), left.shape[1], ringing),
+                    )
 
-    def _clean_block(self, ticks: Floats, ends: Array, period: float, length: int, start: int) -> Iterator[Patch]:
+    def _clean_block(
+        self, ticks: Floats, ends: Array, period: float, length: int, start: int
+    ) -> Iterator[Patch]:
         firsts = np.round(ticks).astype(int)
         shifter = Shifter(ticks - firsts, length)
-        present = np.column_stack([np.maximum(start - firsts, 0), np.minimum(ends[-1] - firsts, length)])
+        present = np.column_stack(
+            [np.maximum(start - firsts, 0), np.minimum(ends[-1] - firsts, length)]
+        )
         present[:, 1] = np.where(present[:, 1] >= int(period), length, present[:, 1])
         volumes = np.empty((len(self.picks), ticks.size, shifter.width), np.float32)
         offsets = np.empty((ticks.size, len(self.picks), 1))
         limits = np.empty((2, len(self.picks), ticks.size))
         for number, first in enumerate(firsts):
             data = self._read(first - MARGIN, first - MARGIN + shifter.width)
-            core = data[:, MARGIN + present[number, 0] : MARGIN + min(present[number, 1], int(period))]
+            core = data[
+                :, MARGIN + present[number, 0] : MARGIN + min(present[number, 1], int(period))
+            ]
             offsets[number, :, 0] = core.mean(axis=1)
             limits[:, :, number] = data.min(axis=1), data.max(axis=1)
             if not np.isfinite(limits[:, :, number]).all():
@@ -161,7 +207,9 @@ class GradientCleaning:
         scale[scale == 0] = 1
         volumes /= scale[..., None].astype(np.float32)
         if self.method == "average":
-            cleaned = _sliding_average(volumes, shifter, present[:, 1] - present[:, 0] == length, self.window)
+            cleaned = _sliding_average(
+                volumes, shifter, present[:, 1] - present[:, 0] == length, self.window
+            )
         else:
             cleaned = remove_adaptive(volumes, shifter, period, present, clipped, self.sfreq)
         for number, (first, end) in enumerate(zip(firsts, ends, strict=True)):
@@ -170,7 +218,9 @@ class GradientCleaning:
             data += offsets[number]
             yield int(first + skipped), data
 
-    def _find_clipping(self, cores: Array, offsets: Floats, limits: Floats, firsts: Array, ends: Array) -> Array:
+    def _find_clipping(
+        self, cores: Array, offsets: Floats, limits: Floats, firsts: Array, ends: Array
+    ) -> Array:
         """Note plateaus at a channel's extremes, and give their (channel, volume, sample)."""
         found = [np.empty((3, 0), int)]
         for row, name in enumerate(self.names):
@@ -178,7 +228,9 @@ class GradientCleaning:
             hits = []
             for side, extreme in enumerate(extremes if extremes[0] < extremes[1] else ()):
                 numbers = np.flatnonzero(limits[side, row] == extreme)
-                at_limit = cores[row, numbers] == (extreme - offsets[numbers, row]).astype(np.float32)
+                at_limit = cores[row, numbers] == (extreme - offsets[numbers, row]).astype(
+                    np.float32
+                )
                 at_limit &= np.arange(cores.shape[2]) < (ends - firsts)[numbers, None]
                 # A peak that merely recurs is one sample wide, or rarely two.
                 if np.sum(at_limit[:, 1:] & at_limit[:, :-1]) >= 3 or at_limit.sum() >= 20:

@@ -1,5 +1,7 @@
 """Find heartbeats in an ECG, or in the pulse artifact of the EEG."""
 
+import itertools
+
 import mne
 import numpy as np
 from scipy import fft, ndimage, signal
@@ -35,7 +37,9 @@ def find_heartbeats(raw: mne.io.BaseRaw, *, picks: Picks = None) -> Floats:
         artifact's peak, so they differ from the R waves by a constant.
     """
     types = raw.get_channel_types()
-    has_ecg = any(t == "ecg" and n not in raw.info["bads"] for n, t in zip(raw.ch_names, types, strict=True))
+    has_ecg = any(
+        t == "ecg" and n not in raw.info["bads"] for n, t in zip(raw.ch_names, types, strict=True)
+    )
     chosen = pick(raw.info, picks, default=("ecg",) if has_ecg else ("ecg", "eeg"), bads=False)
     from_eeg = all(types[index] == "eeg" for index in chosen)
     found = [np.empty(0)]
@@ -46,7 +50,10 @@ def find_heartbeats(raw: mne.io.BaseRaw, *, picks: Picks = None) -> Floats:
             if len(slow):
                 slow /= slow.std(axis=1).max()
                 beats = (_from_eeg if from_eeg else _from_ecg)(slow, sfreq)
-                found.append(span[0] / raw.info["sfreq"] + beats[(beats >= 0) & (beats < slow.shape[1])] / sfreq)
+                found.append(
+                    span[0] / raw.info["sfreq"]
+                    + beats[(beats >= 0) & (beats < slow.shape[1])] / sfreq
+                )
     beats = np.concatenate(found)
     if beats.size < 3:
         raise ValueError(
@@ -59,7 +66,7 @@ def find_heartbeats(raw: mne.io.BaseRaw, *, picks: Picks = None) -> Floats:
 
 
 def _usual_interval(score: Array, sfreq: float) -> float:
-    """Give the shortest lag, in samples, at which a train of peaks repeats about as well as at any."""
+    """Give the shortest lag, in samples, at which peaks repeat about as well as at any."""
     smooth = ndimage.gaussian_filter1d(np.clip(score, 0, 1.5) ** 2, 0.04 * sfreq)
     size = fft.next_fast_len(2 * smooth.size, True)
     likeness = fft.irfft(np.abs(fft.rfft(smooth - smooth.mean(), size)) ** 2, size)
@@ -112,14 +119,18 @@ def _match(values: Array, template: Array, centre: int) -> tuple[Array, Array]:
     """Give, at each sample, how much of the template is there and how well it correlates."""
     length = template.shape[1]
     span = slice(length - 1 - centre, length - 1 - centre + values.shape[1])
-    product = sum(signal.oaconvolve(row, own[::-1])[span] for row, own in zip(values, template, strict=True))
+    product = sum(
+        signal.oaconvolve(row, own[::-1])[span] for row, own in zip(values, template, strict=True)
+    )
     energy = np.convolve(np.einsum("ij,ij->j", values, values), np.ones(length))[span]
     size = np.sum(template**2) + 1e-30
     return product / size, product / np.sqrt(size * energy + 1e-30)
 
 
 def _typical(values: Array, beats: Array, before: int, length: int) -> Array:
-    return np.median(epochs_at(values, beats[:: max(beats.size // 400, 1)] - before, length), axis=0)
+    return np.median(
+        epochs_at(values, beats[:: max(beats.size // 400, 1)] - before, length), axis=0
+    )
 
 
 def _between_samples(curve: Array, peaks: Array) -> Floats:
@@ -130,7 +141,9 @@ def _between_samples(curve: Array, peaks: Array) -> Floats:
 
 def _from_ecg(values: Array, sfreq: float) -> Floats:
     sharp = band(values.copy(), 12, 35, sfreq)
-    sharp /= np.median(np.abs(sharp), axis=1, keepdims=True) + 1e-3 * sharp.std(axis=1, keepdims=True)
+    sharp /= np.median(np.abs(sharp), axis=1, keepdims=True) + 1e-3 * sharp.std(
+        axis=1, keepdims=True
+    )
     power = ndimage.gaussian_filter1d(np.einsum("ij,ij->j", sharp, sharp), 0.02 * sfreq)
     strength = _relative(np.sqrt(np.maximum(power - np.median(power), 0)), sfreq)
     beats = _best_rhythm(strength, sfreq, 0.5)
@@ -147,9 +160,17 @@ def _from_ecg(values: Array, sfreq: float) -> Floats:
         alike = _relative(np.maximum(amount, 0) ** 0.5 * np.maximum(likeness, 0), sfreq)
         # An ectopic beat is unlike the rest, but as sharp; that counts where the lead is clean.
         clean = np.quantile(strength, 0.7) < 0.1
-        odd = np.minimum(strength, 1) * (strength > 0.6) * (ndimage.maximum_filter1d(alike, before) < 0.6)
+        odd = (
+            np.minimum(strength, 1)
+            * (strength > 0.6)
+            * (ndimage.maximum_filter1d(alike, before) < 0.6)
+        )
         beats = _best_rhythm(np.maximum(alike, 0.8 * odd * clean), sfreq, 0.5)
-    if beats.size < 3 or np.median(likeness[beats]) < 0.7 or np.median(likeness[beats]) < 1.25 * _chance(likeness, beats, sfreq):
+    if (
+        beats.size < 3
+        or np.median(likeness[beats]) < 0.7
+        or np.median(likeness[beats]) < 1.25 * _chance(likeness, beats, sfreq)
+    ):
         return np.empty(0)
     beats = _without_intruders(beats, wave, sfreq)
     typical = _typical(wave, beats, before, length)
@@ -169,9 +190,9 @@ def _without_intruders(beats: Array, wave: Array, sfreq: float) -> Array:
 
 
 def _chance(likeness: Array, beats: Array, sfreq: float) -> float:
-    """Give the best likeness between beats, which in noise is about as high as that of the beats."""
+    """Give the best likeness between beats, which in noise rivals that of the beats."""
     margin = int(0.12 * sfreq)
-    between = [likeness[a + margin : b - margin] for a, b in zip(beats[:300], beats[1:], strict=False)]
+    between = [likeness[a + margin : b - margin] for a, b in itertools.pairwise(beats)]
     return float(np.median([part.max() for part in between if part.size] or [0]))
 
 
@@ -208,14 +229,22 @@ def _learn_pulse(values: Array, sfreq: float) -> tuple[float, Array]:
         for _ in range(4):
             template = epochs_at(values, beats - before, length).mean(axis=0)
             likeness = _match(values, template, before)[1]
-            usual = np.median(np.sort(likeness[signal.find_peaks(likeness, distance=0.6 * sfreq)[0]]))
-            beats = _best_rhythm(np.minimum(likeness / (abs(usual) + 1e-9), 1.1) * np.clip(likeness + 0.5, 0, 1), sfreq, 1.5)
+            usual = np.median(
+                np.sort(likeness[signal.find_peaks(likeness, distance=0.6 * sfreq)[0]])
+            )
+            beats = _best_rhythm(
+                np.minimum(likeness / (abs(usual) + 1e-9), 1.1) * np.clip(likeness + 0.5, 0, 1),
+                sfreq,
+                1.5,
+            )
             if beats.size < 3:
                 break
         else:
             pieces = epochs_at(values, beats - before, length).reshape(beats.size, -1)
             pieces /= np.linalg.norm(pieces, axis=1, keepdims=True) + 1e-30
-            mutual = (np.sum(pieces.sum(axis=0) ** 2) - beats.size) / (beats.size * (beats.size - 1))
+            mutual = (np.sum(pieces.sum(axis=0) ** 2) - beats.size) / (
+                beats.size * (beats.size - 1)
+            )
             if mutual > best[0]:
                 best = (float(mutual), epochs_at(values, beats - before, length).mean(axis=0))
     return best

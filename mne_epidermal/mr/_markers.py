@@ -46,13 +46,21 @@ def marker_series(raw: mne.io.BaseRaw, marker: str | None) -> list[Series]:
     """Give the series to consider, the likeliest first."""
     texts, samples = raw.annotations.description, onsets(raw) * raw.info["sfreq"]
     names = sorted({str(text) for text in texts if is_event(text)})
-    channels = [n for n, t in zip(raw.ch_names, raw.get_channel_types(), strict=True) if t == "stim"]
+    channels = [
+        n for n, t in zip(raw.ch_names, raw.get_channel_types(), strict=True) if t == "stim"
+    ]
     if marker is None:
-        found = [Series(n, samples[texts == n], bool(_SCANNER.search(n))) for n in names if not _CLOCK.search(n)]
+        found = [
+            Series(n, samples[texts == n], bool(_SCANNER.search(n)))
+            for n in names
+            if not _CLOCK.search(n)
+        ]
         found += [series for name in channels for series in _pulses(raw, name, False)]
     else:
         wanted = "".join(marker.split())
-        same = [n for n in names if wanted in ("".join(n.split()), "".join(n.split("/")[-1].split()))]
+        same = [
+            n for n in names if wanted in ("".join(n.split()), "".join(n.split("/")[-1].split()))
+        ]
         found = [Series(name, samples[texts == name], True) for name in same]
         if not found and marker in raw.ch_names:
             found = _pulses(raw, marker, True)
@@ -61,7 +69,9 @@ def marker_series(raw: mne.io.BaseRaw, marker: str | None) -> list[Series]:
                 f"There is no marker or trigger {marker!r}. The markers are {listing(names, 20)}; "
                 f"the trigger channels are {listing(channels)}."
             )
-    return sorted((s for s in found if s.samples.size >= 3), key=lambda s: (not s.trusted, -s.samples.size))
+    return sorted(
+        (s for s in found if s.samples.size >= 3), key=lambda s: (not s.trusted, -s.samples.size)
+    )
 
 
 def _pulses(raw: mne.io.BaseRaw, name: str, chosen: bool) -> list[Series]:
@@ -77,7 +87,8 @@ def _pulses(raw: mne.io.BaseRaw, name: str, chosen: bool) -> list[Series]:
             lines = {f"{name} (bit {bit})": (changed >> bit & 1) > 0 for bit in used}
     trusted = chosen or bool(_SCANNER.search(name))
     return [
-        Series(label, np.flatnonzero(on[1:] & ~on[:-1]) + 1.0, trusted) for label, on in lines.items()
+        Series(label, np.flatnonzero(on[1:] & ~on[:-1]).astype(float) + 1, trusted)
+        for label, on in lines.items()
     ]
 
 
@@ -142,7 +153,9 @@ def _fit_run(samples: Floats, period: float, sfreq: float) -> tuple[Lattice | No
     return Lattice(float(origin), float(period), numbers[-1] + 1), used
 
 
-def describe_repairs(name: str, samples: Floats, ticks: Floats, period: float, sfreq: float) -> list[str]:
+def describe_repairs(
+    name: str, samples: Floats, ticks: Floats, period: float, sfreq: float
+) -> list[str]:
     """Say how the markers of a run differ from its volumes."""
     samples = samples[(samples > ticks[0] - period / 2) & (samples < ticks[-1] + period)]
     nearest = np.clip(np.searchsorted(ticks, samples - period / 2), 0, ticks.size - 1)

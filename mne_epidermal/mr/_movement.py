@@ -18,60 +18,97 @@ _STILL = 1e-12  # variance of the change of coupling in a block, when nothing mo
 
 
 def follow_movement(
-    residual: Array, template: Array, shifter: Shifter, usable: Array, block: int, slices: Slices | None, sfreq: float
+    residual: Array,
+    template: Array,
+    shifter: Shifter,
+    usable: Array,
+    block: int,
+    slices: Slices | None,
+    sfreq: float,
 ) -> None:
     """Subtract from ``residual`` (channel, volume, time) what changes of coupling explain.
 
     ``usable`` is (channel, volume, block), and false where samples are missing or clipped.
     """
-    n_channels, n_volumes, n_blocks = usable.shape
-    covered = n_blocks * block
     size = np.sqrt(np.mean(np.diff(template[:, shifter.core]) ** 2, axis=1)) + np.float32(1e-20)
     inverse_noise = _inverse_noise(residual, template, sfreq)
-    sound = usable.mean(axis=(1, 2)) > 0.8 * usable.mean(axis=(1, 2)).max()
+    sound = usable.sum(axis=(1, 2)) == usable.sum(axis=(1, 2)).max()
     shapes = template[sound] / size[sound, None]
     if len(shapes) <= 3 and slices is not None:
-        shapes = np.vstack([shapes, _moved_shapes(residual, shifter, usable, slices, size)])
+        moved = _moved_shapes(residual[sound], shifter, usable[sound], slices, size[sound])
+        shapes = np.vstack([shapes, moved])
     waveforms = _waveforms(shapes, inverse_noise)
+    measured, spread = _measure(residual, waveforms, inverse_noise, shifter, usable.shape[2], block)
+    measured /= size[:, None, None]
+    change = _smooth(measured, spread, usable.reshape(len(usable), -1))
+    # Movement leaves its mean, at each point of the volume, in the template. That shows here as a
+    # ripple which returns in every volume; it is left for the next template to take.
+    steps = np.diff(change.reshape(*change.shape[:2], *usable.shape[1:]))
+    ripple = np.pad(np.cumsum(np.median(steps, axis=2), axis=2), [(0, 0), (0, 0), (1, 0)])
+    if np.quantile(np.abs(ripple[:, :-1]), 0.9) > 1e-4:
+        measured -= np.tile(ripple, usable.shape[1])
+        change = _smooth(measured, spread, usable.reshape(len(usable), -1))
+    _subtract(residual, change * size[:, None, None], waveforms, shifter, block)
+
+
+def _in_blocks(values: Array, n_blocks: int, block: int) -> Array:
+    """View (a, b, time) as (b, block, a, time in the block)."""
+    return (
+        values[..., : n_blocks * block]
+        .reshape(len(values), -1, n_blocks, block)
+        .transpose(1, 2, 0, 3)
+    )
+
+
+def _measure(
+    residual: Array,
+    waveforms: Array,
+    inverse_noise: Floats,
+    shifter: Shifter,
+    n_blocks: int,
+    block: int,
+) -> tuple[Floats, Floats]:
+    """Give each waveform's amount (channel, waveform, block), and its variance up to a factor."""
     probes = fft.irfft(fft.rfft(waveforms) * inverse_noise, shifter.width)
-
-    def in_blocks(values: Array) -> Array:  # (waveform, term, time) to (term, block, waveform, time)
-        return values[..., :covered].reshape(len(values), -1, n_blocks, block).transpose(1, 2, 0, 3)
-
-    window = signal.windows.tukey(block, 0.3)
-    trend = np.linalg.qr(np.vander(np.linspace(-1, 1, block), 2) * np.sqrt(window)[:, None])[0]
-    probe_terms = in_blocks(shifter.expand(probes)) * np.sqrt(window)
-    probe_terms = (probe_terms - probe_terms @ trend @ trend.T) * np.sqrt(window)  # blind to drift
-    expanded = shifter.expand(waveforms)
-    wave_terms = np.ascontiguousarray(in_blocks(expanded))
+    root = np.sqrt(signal.windows.tukey(block, 0.3))
+    trend = np.linalg.qr(np.vander(np.linspace(-1, 1, block), 2) * root[:, None])[0]
+    probe_terms = _in_blocks(shifter.expand(probes), n_blocks, block) * root
+    probe_terms = (probe_terms - probe_terms @ trend @ trend.T) * root  # blind to drift
+    wave_terms = _in_blocks(shifter.expand(waveforms), n_blocks, block)
     unshifted = (np.tensordot(shifter.unshifted, terms, 1) for terms in (probe_terms, wave_terms))
     response = np.einsum("bkt,blt->bkl", *unshifted)
     typical = np.abs(np.einsum("bkk->bk", response)).mean(axis=0) + 1e-30
     inverse = np.linalg.inv(response + 1e-4 * np.diag(typical))
     probe_terms = (inverse @ probe_terms).astype(np.float32).reshape(len(probe_terms), -1)
 
-    blocks = residual[..., :covered].reshape(*usable.shape, block).transpose(1, 2, 0, 3)
-    measured = np.empty((n_volumes, n_blocks, n_channels, len(waveforms)), np.float32)
+    blocks = _in_blocks(residual, n_blocks, block)
+    measured = np.empty((*blocks.shape[:3], len(waveforms)), np.float32)
     for volume, terms in enumerate(shifter.terms):
         probe = (terms @ probe_terms).reshape(n_blocks, -1, block)
         np.matmul(blocks[volume], probe.transpose(0, 2, 1), out=measured[volume])
-    measured = measured.transpose(2, 3, 0, 1).reshape(n_channels, len(waveforms), -1) / size[:, None, None]
-    spread = np.tile(np.abs(np.einsum("bkk->kb", inverse)), n_volumes)
-    change = _smooth(measured.astype(float), spread, usable.reshape(n_channels, -1)) * size[:, None, None]
+    amounts = measured.transpose(2, 3, 0, 1).reshape(len(residual), len(waveforms), -1)
+    return amounts.astype(float), np.tile(np.abs(np.einsum("bkk->kb", inverse)), len(blocks))
 
-    # A straight line through each block, as steep as the gentler of the steps beside it.
+
+def _subtract(
+    residual: Array, change: Floats, waveforms: Array, shifter: Shifter, block: int
+) -> None:
+    """Subtract along a line through each block, as steep as the gentler of the steps beside it."""
+    n_channels, n_volumes, _ = residual.shape
+    n_blocks = change.shape[2] // n_volumes
     steps = np.diff(change, prepend=change[..., :1], append=change[..., -1:])
     product = steps[..., :-1] * steps[..., 1:]
     slope = 2 * np.maximum(product, 0) / np.where(product > 0, steps[..., :-1] + steps[..., 1:], 1)
     weights = np.concatenate([change, slope], axis=1).astype(np.float32)
     weights = weights.reshape(n_channels, -1, n_volumes, n_blocks).transpose(2, 3, 0, 1).copy()
     ramp = np.linspace(-0.5, 0.5, block, dtype=np.float32)
-    flat_terms = wave_terms.reshape(len(wave_terms), -1)
+    expanded, blocks = shifter.expand(waveforms), _in_blocks(residual, n_blocks, block)
     for volume, terms in enumerate(shifter.terms):
-        waves = (terms @ flat_terms).reshape(n_blocks, -1, block)
+        whole = terms @ expanded
+        waves = _in_blocks(whole[:, None], n_blocks, block)[0]
         blocks[volume] -= weights[volume] @ np.concatenate([waves, waves * ramp], axis=1)
-        last = weights[volume, -1, :, : len(waveforms)]
-        residual[:, volume, covered:] -= last @ (terms @ expanded[..., covered:])
+        rest = slice(n_blocks * block, None)
+        residual[:, volume, rest] -= weights[volume, -1, :, : len(waveforms)] @ whole[:, rest]
 
 
 def _inverse_noise(residual: Array, template: Array, sfreq: float) -> Array:
@@ -82,7 +119,9 @@ def _inverse_noise(residual: Array, template: Array, sfreq: float) -> Array:
     power = (np.abs(fft.rfft(some * window, width)) ** 2).mean(axis=1, dtype=float)
     band = max(int(30 * width / sfreq), 8)
     artifact = np.abs(fft.rfft(template[::every].astype(float))) ** 2
-    power_, artifact = (p[:, : p.shape[1] // band * band].reshape(len(p), -1, band) for p in (power, artifact))
+    power_, artifact = (
+        p[:, : p.shape[1] // band * band].reshape(len(p), -1, band) for p in (power, artifact)
+    )
     # However quiet the body, the model of the artifact is itself only so exact.
     floors = np.quantile(power_, 0.3, axis=2) + _MODEL_ERROR**2 * artifact.mean(axis=2)
     log_floor = np.log(floors + 1e-10 * floors.max() + 1e-60).mean(axis=0)
@@ -90,13 +129,18 @@ def _inverse_noise(residual: Array, template: Array, sfreq: float) -> Array:
     inverse = np.exp(log_floor.min() - np.interp(np.arange(power.shape[1]), centres, log_floor))
     freqs = fft.rfftfreq(width, 1 / sfreq)
     # The slowest signals are far larger than their band's floor, and the fastest may be aliased.
-    return inverse * freqs**4 / (freqs**4 + 25.0**4) * np.clip((0.47 - freqs / sfreq) / 0.05, 1e-3, 1)
+    return (
+        inverse * freqs**4 / (freqs**4 + 25.0**4) * np.clip((0.47 - freqs / sfreq) / 0.05, 1e-3, 1)
+    )
 
 
 def _waveforms(shapes: Array, inverse_noise: Floats) -> Array:
     """Give the few waveforms that the channels share, and the slope of the first for timing."""
     spectra = fft.rfft(shapes.astype(float))
-    plain, weighted = shapes @ shapes.T.astype(float), ((spectra * inverse_noise) @ spectra.conj().T).real
+    plain, weighted = (
+        shapes @ shapes.T.astype(float),
+        ((spectra * inverse_noise) @ spectra.conj().T).real,
+    )
     sizes, axes = np.linalg.eigh(plain / np.trace(plain) + weighted / (np.trace(weighted) + 1e-300))
     axes = axes[:, ::-1][:, : min(_MOST_WAVEFORMS, int(np.sum(sizes > 3e-4)))]
     axes = axes @ np.linalg.eigh(axes.T @ weighted @ axes)[1][:, ::-1]
@@ -105,7 +149,9 @@ def _waveforms(shapes: Array, inverse_noise: Floats) -> Array:
     return fft.irfft(np.vstack([spectra, slope]), shapes.shape[1])
 
 
-def _moved_shapes(residual: Array, shifter: Shifter, usable: Array, slices: Slices, size: Array) -> Array:
+def _moved_shapes(
+    residual: Array, shifter: Shifter, usable: Array, slices: Slices, size: Array
+) -> Array:
     """With too few channels to show all three axes, learn them from how the volumes differ."""
     shapes = []
     for channel, whole, scale in zip(residual, usable.mean(axis=2) > 0.9, size, strict=True):

@@ -55,7 +55,9 @@ def find_repeats(values: Array, sfreq: float) -> Repeats:
     most = int(min(values.size / 2, LONGEST_TR * sfreq))
     size = fft.next_fast_len(length + most + 64, True)
     curves = []
-    for start in np.linspace(0, values.size - length - most - 1, 3 if sfreq > 1500 else 15).astype(int):
+    for start in np.linspace(0, values.size - length - most - 1, 3 if sfreq > 1500 else 15).astype(
+        int
+    ):
         stretch = values[start : start + length + most + 1].astype(float)
         taper = signal.windows.tukey(length, 0.05)
         cross = fft.rfft(stretch, size) * fft.rfft(stretch[:length] * taper, size).conj()
@@ -105,7 +107,9 @@ def choose_period(repeats: Repeats, sfreq: float) -> Period | None:
 def count_lines(values: Array, period: float) -> int:
     """Count the spectral lines at harmonics of a period. A tone has one, a scanner dozens."""
     power = np.abs(fft.rfft(values * np.hanning(values.size))) ** 2
-    tall = signal.find_peaks(power, height=1e-4 * power.max(), distance=max(values.size / period, 3))[0]
+    tall = signal.find_peaks(
+        power, height=1e-4 * power.max(), distance=max(values.size / period, 3)
+    )[0]
     around = np.clip(tall[:, None] + np.arange(-40, 41), 0, power.size - 1)
     return int(np.sum(power[tall] > 20 * np.median(power[around], axis=1)))
 
@@ -132,7 +136,7 @@ def refine_period(values: Array, period: float, spread: float) -> tuple[float, f
     around = [fine[index + n] for n in (-1, 0, 1, 2)]
     cubic = [-part * (part - 1) * (part - 2) / 6, (part**2 - 1) * (part - 2) / 2,
              -part * (part + 1) * (part - 2) / 2, part * (part**2 - 1) / 6]  # fmt: skip
-    smooth = sum(w * v for w, v in zip(cubic, around, strict=True)).sum(axis=1) / overlap.sum()
+    smooth = np.sum(np.multiply(cubic, around), axis=(0, 2)) / overlap.sum()
     closeness = np.maximum(1 - np.abs(lags - np.round(lags)) / 0.12, 0)
     total = (closeness * fine[8 * np.round(lags).astype(int)]).sum(axis=1)
     best = int(np.argmax(total / np.sqrt(closeness**2 @ overlap + 1e-9)))
@@ -153,11 +157,15 @@ def periods_from_envelope(envelope: Array, sfreq: float, hints: list[float]) -> 
     power = np.abs(fft.rfft((envelope - envelope.mean()) * np.hanning(envelope.size), size)) ** 2
     per_hz, coarse = size / sfreq, power[::16]
     floor = ndimage.median_filter(coarse, int(max(3 * per_hz / 16, 41)), mode="mirror")
-    height = np.log10(1 + power / (np.repeat(floor, 16)[: power.size] + 1e-12 * power.max() + 1e-300))
+    height = np.log10(
+        1 + power / (np.repeat(floor, 16)[: power.size] + 1e-12 * power.max() + 1e-300)
+    )
     top = min(70 * per_hz, power.size - 1)
     bins = np.arange(int(4 * per_hz), int(min(top, per_hz / SHORTEST_SLICE)))
     harmonics = bins[:, None] * [1, 2, 3]
-    amplitude = np.where(harmonics < top, np.sqrt(power * (height > 1))[np.minimum(harmonics, power.size - 1)], 0)
+    amplitude = np.where(
+        harmonics < top, np.sqrt(power * (height > 1))[np.minimum(harmonics, power.size - 1)], 0
+    )
     line = int(bins[np.argmax(amplitude.sum(axis=1) * (height[bins] > 1))])
     if height[line] < 2:
         return []
@@ -165,7 +173,9 @@ def periods_from_envelope(envelope: Array, sfreq: float, hints: list[float]) -> 
     exact = line - 16 + places[np.abs(places - 16).argmin()] if places.size else line
     one_slice = size / exact
     longest = min(LONGEST_TR * sfreq, envelope.size / 4)
-    counts = np.arange(max(int(SHORTEST_TR * sfreq / one_slice), 2), max(int(longest / one_slice), 3) + 1)
+    counts = np.arange(
+        max(int(SHORTEST_TR * sfreq / one_slice), 2), max(int(longest / one_slice), 3) + 1
+    )
 
     def sidebands(order: int) -> Floats:
         centres = np.arange(1, max(int(top / exact), 2))[:4, None, None]
@@ -173,7 +183,9 @@ def periods_from_envelope(envelope: Array, sfreq: float, hints: list[float]) -> 
         return height[np.clip(index, 0, height.size - 1)].mean(axis=(0, 1))
 
     first = sidebands(1)
-    chosen = [round(h / one_slice) for h in hints if abs(h / one_slice - round(h / one_slice)) < 0.05]
+    chosen = [
+        round(h / one_slice) for h in hints if abs(h / one_slice - round(h / one_slice)) < 0.05
+    ]
     for best in np.argsort(-first - 0.5 * sidebands(2))[:5]:
         longer = (counts % counts[best] == 0) & (first > max(0.8 * first[best], 0.8))
         chosen += counts[longer][-1:].tolist()

@@ -23,7 +23,11 @@ _FEWEST_BEATS = 5
 
 
 def remove_pulse_artifact(
-    raw: mne.io.BaseRaw, heartbeats: ArrayLike | None = None, *, picks: Picks = None, copy: bool = True
+    raw: mne.io.BaseRaw,
+    heartbeats: ArrayLike | None = None,
+    *,
+    picks: Picks = None,
+    copy: bool = True,
 ) -> mne.io.BaseRaw:
     """Remove the pulse artifact, after the gradient artifact has been removed.
 
@@ -55,11 +59,15 @@ def remove_pulse_artifact(
     return cleaned
 
 
-def pulse_patches(raw: mne.io.BaseRaw, heartbeats: ArrayLike | None, picks: list[int]) -> Iterator[Patch]:
+def pulse_patches(
+    raw: mne.io.BaseRaw, heartbeats: ArrayLike | None, picks: list[int]
+) -> Iterator[Patch]:
     """Model the artifact now, and give the cleaned samples piece by piece."""
     sfreq = raw.info["sfreq"]
     beats = find_heartbeats(raw) if heartbeats is None else np.unique(np.asarray(heartbeats, float))
-    if not np.isfinite(beats).all() or (beats.size and (beats[0] < -2 or beats[-1] > raw.times[-1] + 2)):
+    if not np.isfinite(beats).all() or (
+        beats.size and (beats[0] < -2 or beats[-1] > raw.times[-1] + 2)
+    ):
         raise ValueError(
             f"`heartbeats` run from {beats[0]:g} to {beats[-1]:g}, but must be seconds from the "
             f"first sample of a recording of {raw.times[-1]:.1f} s."
@@ -70,9 +78,14 @@ def pulse_patches(raw: mne.io.BaseRaw, heartbeats: ArrayLike | None, picks: list
     for span in segments(raw):
         own = beats * sfreq - span[0]
         lower = -sfreq if span[0] == 0 else 0
-        own = own[(own >= lower) & (own < span[1] - span[0] + (sfreq if span[1] == raw.n_times else 0))]
+        own = own[
+            (own >= lower) & (own < span[1] - span[0] + (sfreq if span[1] == raw.n_times else 0))
+        ]
         if own.size < _FEWEST_BEATS:
-            warn(f"Too few heartbeats from {span[0] / sfreq:.1f} to {span[1] / sfreq:.1f} s; left as it was.")
+            warn(
+                f"Too few heartbeats from {span[0] / sfreq:.1f} to {span[1] / sfreq:.1f} s; left "
+                "as it was."
+            )
             continue
         slow, step = read_slow(raw, picks, span, _RATE)
         models.append((span, step, _artifact(slow, own / step, sfreq / step)))
@@ -86,7 +99,9 @@ def _subtracted(
     for first in range(0, artifact.shape[1], size):
         start = span[0] + first * step
         data = raw.get_data(picks, start, min(start + size * step, span[1]))
-        piece = artifact[:, np.clip(np.arange(first - 12, first + size + 12), 0, artifact.shape[1] - 1)]
+        piece = artifact[
+            :, np.clip(np.arange(first - 12, first + size + 12), 0, artifact.shape[1] - 1)
+        ]
         fast = signal.resample_poly(piece, step, 1, axis=1, window=("kaiser", 9.0))
         yield start, data - fast[:, 12 * step :][:, : data.shape[1]]
 
@@ -111,7 +126,9 @@ def _artifact(slow: Array, beats: Floats, sfreq: float) -> Array:
         if not alive.any():
             continue
         scale = data[alive].std(axis=1, keepdims=True)
-        model = _Beats(data[alive] / scale, starts[near] - first, is_known[near], length, sfreq).fit()
+        model = _Beats(
+            data[alive] / scale, starts[near] - first, is_known[near], length, sfreq
+        ).fit()
         lower = max(int(starts[own[0]]), 0) if own[0] else first
         artifact[alive, lower:stop] = (model * scale)[:, lower - first :]
     return artifact
@@ -120,8 +137,16 @@ def _artifact(slow: Array, beats: Floats, sfreq: float) -> Array:
 class _Beats:
     """The model of some hundred beats: ``data`` is the sum of sized, delayed templates, and EEG."""
 
-    def __init__(self, data: Floats, starts: Floats, is_known: Array, length: int, sfreq: float) -> None:
-        self.data, self.starts, self.is_known, self.length, self.sfreq = data, starts, is_known, length, sfreq
+    def __init__(
+        self, data: Floats, starts: Floats, is_known: Array, length: int, sfreq: float
+    ) -> None:
+        self.data, self.starts, self.is_known, self.length, self.sfreq = (
+            data,
+            starts,
+            is_known,
+            length,
+            sfreq,
+        )
         self.sizes, self.delays = is_known.astype(float), np.zeros(starts.size)
         self.taper = signal.windows.tukey(length, 0.25)
         self.rng = np.random.default_rng(0)
@@ -133,10 +158,15 @@ class _Beats:
         weights = np.sinc(taps - part[:, None]) * np.sinc((taps - part[:, None]) / 3)
         weights /= weights.sum(axis=1, keepdims=True)
         rows = (whole[:, None, None] + np.arange(self.length)[:, None] + taps).astype(int)
-        columns = np.broadcast_to(np.arange(rows.shape[0] * self.length).reshape(-1, self.length, 1), rows.shape)
+        columns = np.broadcast_to(
+            np.arange(rows.shape[0] * self.length).reshape(-1, self.length, 1), rows.shape
+        )
         inside = (rows >= 0) & (rows < self.data.shape[1])
         values = np.broadcast_to(weights[:, None], rows.shape)[inside]
-        return sparse.csr_array((values, (rows[inside], columns[inside])), (self.data.shape[1], rows.shape[0] * self.length))
+        return sparse.csr_array(
+            (values, (rows[inside], columns[inside])),
+            (self.data.shape[1], rows.shape[0] * self.length),
+        )
 
     def cut(self, values: Floats, placing: sparse.csr_array) -> Floats:
         """Give (beat, channel, time)."""
@@ -150,21 +180,31 @@ class _Beats:
         """Give the artifact."""
         quiet = np.ones(self.data.shape[1])
         for round_ in range(5):
-            design = self.placing() @ sparse.kron(self.sizes[:, None], sparse.eye_array(self.length), "csr")
+            design = self.placing() @ sparse.kron(
+                self.sizes[:, None], sparse.eye_array(self.length), "csr"
+            )
             weighted = design.T.multiply(quiet).tocsr()
-            # Where beats overlap evenly, a wave could belong to either: it goes to the nearer middle.
+            # A wave that could belong to either of two beats goes to the nearer middle.
             ridge = self.starts.size * 0.003 * (1 / (self.taper + 0.02) - 0.9)
-            template = linalg.solve((weighted @ design).toarray() + np.diag(ridge), weighted @ self.data.T).T
+            template = linalg.solve(
+                (weighted @ design).toarray() + np.diag(ridge), weighted @ self.data.T
+            ).T
             residual = self.data - (design @ template.T).T
-            power = np.convolve(np.mean(residual**2, axis=0), np.ones(int(0.3 * self.sfreq)), "same")
+            power = np.convolve(
+                np.mean(residual**2, axis=0), np.ones(int(0.3 * self.sfreq)), "same"
+            )
             quiet = np.minimum(1, 2 * np.median(power) / (power + 1e-30))
             if round_ < 4:
                 self._fit_beats(template, residual, quiet)
         placing = self.placing()
         pieces = self.cut(residual * quiet, placing)
-        noise = np.einsum("db,bct->cdt", self.rng.choice([-1, 1], (6, len(pieces))), pieces) / np.sum(self.sizes**2)
+        noise = np.einsum(
+            "db,bct->cdt", self.rng.choice([-1, 1], (6, len(pieces))), pieces
+        ) / np.sum(self.sizes**2)
         there, back = artifact_axes(template, noise)
-        template = back @ above_noise(there @ template, mix(there, noise), int(0.4 * self.sfreq), 1.2)
+        template = back @ above_noise(
+            there @ template, mix(there, noise), int(0.4 * self.sfreq), 1.2
+        )
         artifact = (design @ template.T).T
         return artifact + self._differences(template, (self.data - artifact) * quiet, placing)
 
@@ -174,14 +214,18 @@ class _Beats:
         covariance += 0.02 * np.diag(np.diag(covariance)) + 1e-12 * np.eye(len(residual))
         size = min(self.length, residual.shape[1])
         power = signal.welch(residual, nperseg=size // 2, nfft=2 * self.length)[1].mean(axis=0)
-        spectra = np.fft.rfft(linalg.solve(covariance, np.eye(len(residual))) @ shapes, 2 * self.length)
+        spectra = np.fft.rfft(
+            linalg.solve(covariance, np.eye(len(residual))) @ shapes, 2 * self.length
+        )
         weights = 1 / (power + 0.03 * power.max() + 1e-300)
         return np.fft.irfft(spectra * weights)[..., : self.length] * self.taper
 
     def _elsewhere(self, residual: Floats) -> Floats:
         """Give pieces like the beats', but at random times: what the EEG alone looks like."""
         room = max(residual.shape[1] - self.length, 1)
-        return epochs_at(residual, self.rng.integers(0, room, max(self.starts.size, 200)), self.length)
+        return epochs_at(
+            residual, self.rng.integers(0, room, max(self.starts.size, 200)), self.length
+        )
 
     def _fit_beats(self, template: Floats, residual: Floats, quiet: Floats) -> None:
         """Move each beat's size and delay, as far as the evidence outweighs their usual spread."""
@@ -194,12 +238,19 @@ class _Beats:
         typical = np.abs(np.median(np.einsum("bkk->bk", response), axis=0)) + 1e-30
         noise = scatter / typical**2
         now = np.column_stack([self.sizes - 1, self.delays])
-        spread = np.maximum(np.mean((now + evidence / typical)[self.is_known] ** 2, axis=0) - noise, 1e-3 * noise + 1e-12)
+        spread = np.maximum(
+            np.mean((now + evidence / typical)[self.is_known] ** 2, axis=0) - noise,
+            1e-3 * noise + 1e-12,
+        )
         spread = np.where(self.is_known[:, None], spread, [1, (0.05 * self.sfreq) ** 2])
         pull = typical * noise / spread + 1e-3 * typical
-        step = np.linalg.solve(response + pull[..., None] * np.eye(2), (evidence - pull * now)[..., None])[..., 0]
+        step = np.linalg.solve(
+            response + pull[..., None] * np.eye(2), (evidence - pull * now)[..., None]
+        )[..., 0]
         self.sizes = np.clip(self.sizes + step[:, 0], 0, 3)
-        self.delays += np.clip(step[:, 1] / np.maximum(self.sizes, 0.5), -0.02 * self.sfreq, 0.02 * self.sfreq)
+        self.delays += np.clip(
+            step[:, 1] / np.maximum(self.sizes, 0.5), -0.02 * self.sfreq, 0.02 * self.sfreq
+        )
 
     def _differences(self, template: Floats, residual: Floats, placing: sparse.csr_array) -> Floats:
         """Give the ways in which beats differ more than the EEG between them does."""
@@ -208,7 +259,9 @@ class _Beats:
         maps, sizes, courses = np.linalg.svd(template, full_matrices=False)
         rank = int(np.clip(np.sum(sizes > 0.1 * sizes[0]), 1, 4))
         slopes = np.gradient(courses[:rank], axis=1)
-        times = linalg.orth(np.vstack([courses[:rank], slopes, slopes * np.linspace(-1, 1, self.length)]).T, 0.02).T
+        times = linalg.orth(
+            np.vstack([courses[:rank], slopes, slopes * np.linspace(-1, 1, self.length)]).T, 0.02
+        ).T
         shapes = np.einsum("cm,kt->mkct", maps[:, :rank], times).reshape(-1, *template.shape)
         probes = self._probes(shapes, residual).reshape(len(shapes), -1)
         probes = np.linalg.pinv(probes @ shapes.reshape(len(shapes), -1).T, 1e-6) @ probes
@@ -216,7 +269,9 @@ class _Beats:
         shared = np.tensordot(_beyond_chance(found, null), shapes, 1)
         # Then each channel's own size and delay, since electrodes also move one by one.
         own = np.linalg.qr(np.stack([template, np.gradient(template, axis=1)], axis=-1))[0]
-        found, null = (np.einsum("bct,ctk->cbk", values, own) for values in (pieces - shared, chance))
+        found, null = (
+            np.einsum("bct,ctk->cbk", values, own) for values in (pieces - shared, chance)
+        )
         weights = np.array([_beyond_chance(*pair) for pair in zip(found, null, strict=True)])
         return self.lay(shared + np.einsum("cbk,ctk->bct", weights, own), placing)
 

@@ -15,20 +15,23 @@ def read_channel(raw: mne.io.BaseRaw, index: int, dtype: type = np.float32) -> A
     """Read one channel in pieces, since MNE loads all channels of whatever span it is asked for."""
     values: Array = np.empty(raw.n_times, dtype)
     for start in range(0, raw.n_times, _PIECE):
-        values[start : start + _PIECE] = raw.get_data([index], start, min(start + _PIECE, raw.n_times))[0]
+        values[start : start + _PIECE] = raw.get_data(
+            [index], start, min(start + _PIECE, raw.n_times)
+        )[0]
     return values
 
 
 def off_mains(freqs: Array, width: float = 0.6) -> Array:
     """Mark the frequencies that are no low harmonic of 50 or 60 Hz."""
     near = [
-        np.abs((freqs + line / 2) % line - line / 2) < width * (1 + freqs / 1000) for line in (50, 60)
+        np.abs((freqs + line / 2) % line - line / 2) < width * (1 + freqs / 1000)
+        for line in (50, 60)
     ]
     return ~(near[0] | near[1])
 
 
 def best_channel(raw: mne.io.BaseRaw, picks: Sequence[int]) -> int | None:
-    """Give the channel whose spectrum has the most lines above its floor; ``None`` if all are flat."""
+    """Give the channel whose spectrum has the most lines; ``None`` if all are flat."""
     sfreq = raw.info["sfreq"]
     length = min(fft.next_fast_len(int(2 * sfreq), True), raw.n_times)
     freqs = fft.rfftfreq(length, 1 / sfreq)
@@ -74,7 +77,9 @@ def _power(values: Array, sfreq: float) -> Array:
 
 def usual_power(values: Array, sfreq: float) -> float:
     """Give a power that most of the signal stays below."""
-    return float(1.5 * np.quantile(_power(values, sfreq)[:: max(int(0.02 * sfreq), 1)], 0.7) + 1e-30)
+    return float(
+        1.5 * np.quantile(_power(values, sfreq)[:: max(int(0.02 * sfreq), 1)], 0.7) + 1e-30
+    )
 
 
 def level(values: Array, limit: float, sfreq: float) -> Array:
@@ -83,5 +88,5 @@ def level(values: Array, limit: float, sfreq: float) -> Array:
 
 
 def envelope(values: Array, sfreq: float) -> Array:
-    """Give the loudness, which repeats with the scanner even where aliasing makes the wave differ."""
+    """Give the loudness, which repeats with the scanner even where the wave is aliased."""
     return ndimage.gaussian_filter1d(np.abs(values), 0.004 * sfreq)

@@ -1,10 +1,10 @@
 """Find the scanner's runs in a signal, with no help from markers but hints of the period."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import ndimage
 
 from .._timing import true_spans
 from .._types import Array, Floats
@@ -45,13 +45,18 @@ def find_scans(values: Array, sfreq: float, hints: Hints) -> list[Scan]:
         if stop - first < 6:
             continue
         lower, upper = next(span for span in true_spans(free) if span[0] <= first < span[1])
-        room = (max(lower - 2, 0) * block, values.size if upper == n_blocks else (upper + 2) * block)
+        room = (
+            max(lower - 2, 0) * block,
+            values.size if upper == n_blocks else (upper + 2) * block,
+        )
         room = (
             int(max([room[0], *(s.stop for s in scans if s.stop <= (first + 1) * block)])),
             int(min([room[1], values.size, *(s.start for s in scans if s.start >= first * block)])),
         )
         seed = (first * block, stop * block)
-        scan = _scan_from_seed(values[slice(*room)], sfreq, np.subtract(seed, room[0]), hints(*seed))
+        scan = _scan_from_seed(
+            values[slice(*room)], sfreq, np.subtract(seed, room[0]), hints(*seed)
+        )
         if scan is not None:
             scan.ticks += room[0]
             scan.start, scan.stop = scan.start + room[0], scan.stop + room[0]
@@ -93,7 +98,12 @@ def _scan_from_seed(values: Array, sfreq: float, seed: Array, hints: list[float]
         ticks = follow_wave(values, period.samples, inner)
         if ticks.size < FEWEST_VOLUMES:
             return None
-        scan = Scan(ticks, np.polyfit(np.arange(ticks.size), ticks, 1)[0], period.shown, period.slice_samples)
+        scan = Scan(
+            ticks,
+            np.polyfit(np.arange(ticks.size), ticks, 1)[0],
+            period.shown,
+            period.slice_samples,
+        )
         scan.start, scan.stop = find_edges(values, ticks, scan.period, rough=False)
         return scan
     levelled = _reference.level(_reference.without_mains(values, sfreq), limit, sfreq)
@@ -112,12 +122,16 @@ def _period_from_wave(wave: Array, sfreq: float, hints: list[float]) -> Period |
     """Let a hint settle the period where the signal agrees with it, and cannot tell better."""
     repeats = _period.find_repeats(wave, sfreq)
     period = _period.choose_period(repeats, sfreq)
-    if period is None or period.likeness < 0.15:
+    # In a short stretch, noise too resembles itself somewhere.
+    if period is None or period.likeness < 0.1 + 0.6 / np.sqrt(wave.size / sfreq):
         return None
     for hint in hints:
         lag, likeness = repeats.at(hint, 1.5 + 2e-4 * hint)
         is_multiple = period.shown and lag > 1.5 * period.samples
-        if likeness >= period.likeness - 0.01 - _period.tolerance(period.likeness) and not is_multiple:
+        if (
+            likeness >= period.likeness - 0.01 - _period.tolerance(period.likeness)
+            and not is_multiple
+        ):
             return Period(lag, likeness, True, period.slice_samples)
     if not period.shown and period.slice_samples:
         period.samples = _likely_period(period.slice_samples, wave.size, sfreq)

@@ -51,7 +51,7 @@ class Shifter:
         return fft.irfft((fft.rfft(sums * self.fade) * self._advance).sum(axis=-2), self.width)
 
     def expand(self, template: Array) -> Array:
-        """Give the parts that ``terms`` combine into volumes: (..., width) to (..., term, length)."""
+        """Give what ``terms`` combine into volumes: (..., width) to (..., term, length)."""
         spectrum = fft.rfft(template.astype(np.float32))[..., None, :] * self._advance.conj()
         return np.ascontiguousarray(fft.irfft(spectrum, self.width)[..., self.core])
 

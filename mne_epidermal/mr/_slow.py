@@ -44,7 +44,9 @@ def band(values: Array, low: float, high: float, sfreq: float) -> Array:
     """Band-pass each row without a shift, in place."""
     sos = signal.butter(2, [low, min(high, 0.45 * sfreq)], "band", fs=sfreq, output="sos")
     for row in values:
-        row[:] = signal.sosfiltfilt(sos, row, padtype="even", padlen=min(row.size - 1, int(sfreq / low)))
+        row[:] = signal.sosfiltfilt(
+            sos, row, padtype="even", padlen=min(row.size - 1, int(sfreq / low))
+        )
     return values
 
 

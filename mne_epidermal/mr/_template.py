@@ -45,12 +45,27 @@ def remove_adaptive(
     usable = (edges >= present[:, :1]) & (np.minimum(edges + block, int(period)) <= present[:, 1:])
     usable = np.tile(usable, (len(volumes), 1, 1))
     usable[clipped[0], clipped[1], np.minimum(clipped[2] // block, n_blocks - 1)] = False
-    follow_movement(residual, template, shifter, usable, block, slices, sfreq)
+    rough_noise = _signs(len(whole), np.flatnonzero(whole)) @ residual / np.float32(whole.sum())
+    follow_movement(
+        residual,
+        artifact_in(template, rough_noise, slices, sfreq),
+        shifter,
+        usable,
+        block,
+        slices,
+        sfreq,
+    )
 
     weights = _quiet_weights(residual, usable, block)
     update, noise = _weighted_mean(residual, weights, block, shifter)
-    total = template + update
-    shifter.subtract(residual, artifact_in(total, noise, slices, sfreq) - template)
+    if (
+        weights.mean() < 0.9
+    ):  # the first template has so much of the loud stretches that it hid the quiet
+        shifter.subtract(residual, update)
+        template += update
+        weights = _quiet_weights(residual, usable, block)
+        update, noise = _weighted_mean(residual, weights, block, shifter)
+    shifter.subtract(residual, artifact_in(template + update, noise, slices, sfreq) - template)
     _remove_aliases(residual, weights, block, shifter.fractions, whole, sfreq)
     _remove_slow_changes(residual, weights, shifter, slices, sfreq)
     return residual
@@ -62,7 +77,7 @@ def _quiet_weights(residual: Array, usable: Array, block: int) -> Array:
     for channel, own in zip(residual, power, strict=True):
         steps = np.diff(channel[:, : block * usable.shape[2]].reshape(*own.shape, block))
         own[:] = np.vecdot(steps, steps)
-    usual = 3 * np.quantile(power, 0.3, axis=(1, 2), keepdims=True) + np.float32(1e-30)
+    usual = 3 * np.quantile(power, 0.15, axis=(1, 2), keepdims=True) + np.float32(1e-30)
     weights = usual / np.maximum(power, usual) * np.maximum(usable, np.float32(1e-4))
     return ndimage.minimum_filter1d(weights, 3, axis=2) ** 0.5 * weights**0.5
 
@@ -83,7 +98,9 @@ def _signs(count: int, order: Array) -> Array:
     return signs * np.sqrt(np.float32(order.size / max(order.size // 2 * 2, 1)))
 
 
-def _weighted_mean(residual: Array, weights: Array, block: int, shifter: Shifter) -> tuple[Array, Array]:
+def _weighted_mean(
+    residual: Array, weights: Array, block: int, shifter: Shifter
+) -> tuple[Array, Array]:
     """Give each channel's mean volume, and draws of the noise in that mean."""
     count = residual.shape[1]
     signs = _signs(count, np.arange(count))
@@ -112,7 +129,9 @@ def _remove_aliases(
         return
     spread = 2 * (fractions - fractions.min()) / np.ptp(fractions) - 1
     degree = min(order.size // 3, 48)
-    basis, sizes, _ = np.linalg.svd(legendre.legvander(spread, degree) * np.linspace(1, 0.1, degree + 1), False)
+    basis, sizes, _ = np.linalg.svd(
+        legendre.legvander(spread, degree) * np.linspace(1, 0.1, degree + 1), False
+    )
     basis = basis[:, sizes > 1e-3 * sizes[0]].astype(np.float32)
     size = 2 * fft.next_fast_len(max(int(0.1 * sfreq), 8), True)
     for channel, own in zip(residual, weights, strict=True):
@@ -132,7 +151,9 @@ def _remove_aliases(
             parts = basis.T @ filled
             noise = _signs(len(channel), order) @ (filled - basis @ parts)
             noise /= np.sqrt(np.float32(order.size * (1 - basis.shape[1] / len(basis))))
-            artifact = basis @ above_noise(parts, np.broadcast_to(noise, (len(parts), *noise.shape)), size, 1.5)
+            artifact = basis @ above_noise(
+                parts, np.broadcast_to(noise, (len(parts), *noise.shape)), size, 2.5
+            )
         channel -= artifact
 
 
@@ -144,7 +165,9 @@ def _remove_slow_changes(
     if count < 2 * _LOCAL:
         return
     centres = np.linspace(0, count - 1, round(count / _LOCAL) + 1)
-    hats = np.maximum(1 - np.abs(np.arange(count) - centres[:, None]) / (centres[1] - centres[0]), 0)
+    hats = np.maximum(
+        1 - np.abs(np.arange(count) - centres[:, None]) / (centres[1] - centres[0]), 0
+    )
     span = slice(0, min(residual.shape[2], int(0.4 * sfreq)))
     for channel, own in zip(residual, weights.min(axis=2), strict=True):
         fast = np.diff(channel[:, span]) * own[:, None]
@@ -155,7 +178,9 @@ def _remove_slow_changes(
         noise = (shares[:, None] * _signs(count, np.arange(count))).astype(np.float32) @ channel
         shared = np.zeros_like(means) if slices is None else slices.model(means)
         size = 2 * fft.next_fast_len(max(int(0.06 * sfreq), 8), True)
-        local = above_noise(shared, noise / np.sqrt(np.float32(slices.gains.sum() if slices else 1)), size)
+        local = above_noise(
+            shared, noise / np.sqrt(np.float32(slices.gains.sum() if slices else 1)), size
+        )
         local += above_noise(means - shared, noise, size, 3.0)
         for hat, parts in zip(hats, shifter.expand(local), strict=True):
             channel[hat > 0] -= (shifter.terms * hat[:, None].astype(np.float32))[hat > 0] @ parts

@@ -49,7 +49,9 @@ class Volumes:
         trs = [run.tr for run in self._runs]
         if max(trs) > min(trs) * (1 + _SAME_TR):
             shown = ", ".join(f"{tr:.4f}" for tr in trs)
-            raise ValueError(f"The runs have different TRs ({shown} s). Ask each of `runs` for its own.")
+            raise ValueError(
+                f"The runs have different TRs ({shown} s). Ask each of `runs` for its own."
+            )
         return float(np.average(trs, weights=[run.onsets.size for run in self._runs]))
 
     @property
@@ -61,17 +63,24 @@ class Volumes:
     def repairs(self) -> list[str]:
         """What was wrong with the markers, or could not be told, a sentence each."""
         prefix = "run {}: " if len(self._runs) > 1 else ""
-        return [prefix.format(n) + text for n, run in enumerate(self._runs, 1) for text in run.repairs]
+        return [
+            prefix.format(n) + text for n, run in enumerate(self._runs, 1) for text in run.repairs
+        ]
 
     def __len__(self) -> int:
         return self.onsets.size
 
     def __repr__(self) -> str:
-        runs = (f"{r.onsets.size} x {r.tr:.6f} s from {r.onsets[0]:.4f} s ({r.source})" for r in self._runs)
+        runs = (
+            f"{r.onsets.size} x {r.tr:.6f} s from {r.onsets[0]:.4f} s ({r.source})"
+            for r in self._runs
+        )
         return f"<Volumes | {'; '.join(runs)}>"
 
 
-def find_volumes(raw: mne.io.BaseRaw, *, marker: str | None = None, tr: float | None = None) -> Volumes:
+def find_volumes(
+    raw: mne.io.BaseRaw, *, marker: str | None = None, tr: float | None = None
+) -> Volumes:
     """Find when each MR volume began, to a small fraction of a sample.
 
     The artifact itself gives the runs and their period. Markers or a trigger channel, where they
@@ -100,7 +109,9 @@ def find_volumes(raw: mne.io.BaseRaw, *, marker: str | None = None, tr: float | 
     return volumes
 
 
-def search_volumes(raw: mne.io.BaseRaw, marker: str | None = None, tr: float | None = None) -> Volumes:
+def search_volumes(
+    raw: mne.io.BaseRaw, marker: str | None = None, tr: float | None = None
+) -> Volumes:
     """Do what :func:`find_volumes` does, without its warning."""
     sfreq = raw.info["sfreq"]
     if tr is not None and not 0.1 <= tr <= 30:
@@ -121,7 +132,11 @@ def search_volumes(raw: mne.io.BaseRaw, marker: str | None = None, tr: float | N
         for first, stop in segments(raw):
 
             def hints(start: int, end: int, first: int = first) -> list[float]:
-                there = [m.period for _, m in marked if m.origin < end + first and m.ticks[-1] > start + first]
+                there = [
+                    m.period
+                    for _, m in marked
+                    if m.origin < end + first and m.ticks[-1] > start + first
+                ]
                 return [tr * sfreq] if tr else there
 
             for scan in find_scans(values[first:stop], sfreq, hints):
@@ -134,14 +149,16 @@ def search_volumes(raw: mne.io.BaseRaw, marker: str | None = None, tr: float | N
         runs = _runs_from_markers(marked, reference is None, raw.n_times, sfreq)
     if not runs:
         raise ValueError(
-            "No scanning was found: the signal has no gradient artifact that repeats at least three "
-            "times, and no marker of a scanner comes at even intervals (the markers are "
+            "No scanning was found: the signal has no gradient artifact that repeats at least "
+            "three times, and no marker of a scanner comes at even intervals (the markers are "
             f"{listing(sorted(set(raw.annotations.description)))}). If one marks the volumes, name "
             "it with `marker`; for slice markers give `tr` too."
         )
     if tr is not None and all(abs(run.tr / tr - 1) > 0.005 for run in runs):
         found = ", ".join(f"{run.tr:.4f}" for run in runs)
-        raise ValueError(f"tr={tr:g} s contradicts the recording, whose volumes are {found} s apart.")
+        raise ValueError(
+            f"tr={tr:g} s contradicts the recording, whose volumes are {found} s apart."
+        )
     volumes = Volumes(tuple(runs), raw.first_time)
     logger.info("Found %s", volumes)
     return volumes
@@ -150,7 +167,11 @@ def search_volumes(raw: mne.io.BaseRaw, marker: str | None = None, tr: float | N
 def _runs_from_markers(
     marked: list[tuple[Series, Lattice]], any_name: bool, n_times: int, sfreq: float
 ) -> list[Run]:
-    usable = [(s, m) for s, m in marked if s.trusted or (any_name and m.count >= 10 and s.samples.size < 2 * m.count)]
+    usable = [
+        (s, m)
+        for s, m in marked
+        if s.trusted or (any_name and m.count >= 10 and s.samples.size < 2 * m.count)
+    ]
     runs = []
     for series, lattice in (item for item in usable if item[0] is usable[0][0]):
         ticks, period = lattice.ticks, lattice.period
@@ -164,12 +185,18 @@ def _runs_from_markers(
 def _marker_phase(scan: Scan, marked: list[tuple[Series, Lattice]]) -> tuple[Series, float] | None:
     """Give the first series that keeps step with the scan, and how far it is from the ticks."""
     for series, lattice in marked:
-        inside = series.samples[(series.samples > scan.start - scan.period / 2) & (series.samples < scan.stop)]
-        if abs(lattice.period / scan.period - 1) > 0.01 or inside.size < max(0.3 * scan.ticks.size, 2):
+        inside = series.samples[
+            (series.samples > scan.start - scan.period / 2) & (series.samples < scan.stop)
+        ]
+        if abs(lattice.period / scan.period - 1) > 0.01 or inside.size < max(
+            0.3 * scan.ticks.size, 2
+        ):
             continue
         nearest = np.clip(np.searchsorted(scan.ticks, inside) - 1, 0, scan.ticks.size - 1)
         phases = inside - scan.ticks[nearest]
-        centre = np.angle(np.exp(2j * np.pi * phases / scan.period).sum()) * scan.period / (2 * np.pi)
+        centre = (
+            np.angle(np.exp(2j * np.pi * phases / scan.period).sum()) * scan.period / (2 * np.pi)
+        )
         phases = centre + (phases - centre + scan.period / 2) % scan.period - scan.period / 2
         if np.median(np.abs(phases - np.median(phases))) > 0.03 * scan.period:
             continue
@@ -198,14 +225,18 @@ def _phase_of_pause(scan: Scan, values: Array, sfreq: float) -> float:
 
 
 def _run_from_scan(
-    scan: Scan, marked: list[tuple[Series, Lattice]], values: Array, room: tuple[int, int], sfreq: float
+    scan: Scan,
+    marked: list[tuple[Series, Lattice]],
+    values: Array,
+    room: tuple[int, int],
+    sfreq: float,
 ) -> Run:
     period, repairs = scan.period, []
 
     def wrapped(samples: float) -> float:
         return (samples + period / 2) % period - period / 2
 
-    # A recording that begins in a volume's pause or among its slices does not show the scan's start.
+    # A recording that begins during the scan does not show its start.
     start_is_seen = scan.start - room[0] > (scan.slice_samples or 0.1 * period) + 0.05 * sfreq
     phase = scan.start - scan.ticks[0] if start_is_seen else _phase_of_pause(scan, values, sfreq)
     series, source = None, "the signal"
@@ -226,7 +257,9 @@ def _run_from_scan(
     earlier = ticks[max(ticks.size - 3, 0)]
     rest = values[int(earlier + scan.stop - ticks[-1]) : int(earlier + period - margin)]
     if np.sum(rest**2) > 0.01 * np.sum(values[int(earlier) : int(earlier + period)] ** 2):
-        repairs.append(f"the last volume is cut short after {(scan.stop - ticks[-1]) / sfreq:.2f} s")
+        repairs.append(
+            f"the last volume is cut short after {(scan.stop - ticks[-1]) / sfreq:.2f} s"
+        )
         stop = scan.stop if room[1] - scan.stop > 2 * margin else room[1]
     if series is not None:
         repairs += _markers.describe_repairs(series.name, series.samples, ticks, period, sfreq)

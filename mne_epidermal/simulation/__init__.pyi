@@ -2,4 +2,10 @@ from ._gestures import simulate_gestures
 from ._scanner import add_gradient_artifact, add_pulse_artifact
 from ._signals import simulate_eeg, simulate_emg
 
-__all__ = ["add_gradient_artifact", "add_pulse_artifact", "simulate_eeg", "simulate_emg", "simulate_gestures"]
+__all__ = [
+    "add_gradient_artifact",
+    "add_pulse_artifact",
+    "simulate_eeg",
+    "simulate_emg",
+    "simulate_gestures",
+]

@@ -29,9 +29,9 @@ def _slice_gradients(length: int) -> Floats:
         (2, 54, 4, 0.6), (1, 55, 3, 0.3), (0, 53, 2, -0.5),
     ):  # fmt: skip
         lobe(axis, start * 1e-3 * unit, width * 1e-3 * unit, height, 3e-4 * unit)
-    for line, start in enumerate(np.arange(0.015 * unit, 0.051 * unit, 6.1e-4)):
-        lobe(0, start, 6.1e-4, (-1) ** line, 1.5e-4)
-        lobe(1, start + 5.2e-4, 1.8e-4, 0.1, 9e-5)
+    for line, begin in enumerate(np.arange(0.015 * unit, 0.051 * unit, 6.1e-4)):
+        lobe(0, begin, 6.1e-4, (-1) ** line, 1.5e-4)
+        lobe(1, begin + 5.2e-4, 1.8e-4, 0.1, 9e-5)
     return gradients
 
 
@@ -39,7 +39,9 @@ def _volume_response(tr: float, n_shots: int, gap: float, lowpass: float) -> Cub
     """Give the voltage that each axis induces in one volume, after the amplifier's low-pass."""
     length = int(round((tr - gap) * _FINE, 6) // n_shots)
     if length < 0.02 * _FINE:
-        raise ValueError(f"{n_shots} shots of at least 20 ms do not fit tr={tr} s less gap={gap} s.")
+        raise ValueError(
+            f"{n_shots} shots of at least 20 ms do not fit tr={tr} s less gap={gap} s."
+        )
     gradients = np.tile(_slice_gradients(length), n_shots)
     gradients = np.pad(gradients, [(0, 0), (0, round((tr + _TAIL) * _FINE) - n_shots * length)])
     sos = signal.butter(5, lowpass, fs=_FINE, output="sos")
@@ -135,7 +137,12 @@ def add_gradient_artifact(
 
 
 def add_pulse_artifact(
-    raw: mne.io.BaseRaw, *, rate: float = 65.0, peak: float = 100e-6, ecg: bool = True, seed: int = 0
+    raw: mne.io.BaseRaw,
+    *,
+    rate: float = 65.0,
+    peak: float = 100e-6,
+    ecg: bool = True,
+    seed: int = 0,
 ) -> tuple[mne.io.BaseRaw, Floats]:
     """Add a pulse artifact whose size (15%) and delay (15 ms) vary from beat to beat.
 

@@ -1,5 +1,6 @@
 """What all figures share: where they are drawn, their colours, and labels that stay text."""
 
+from collections.abc import Sequence
 from typing import Any, cast
 
 from matplotlib.axes import Axes
@@ -29,3 +30,9 @@ def new_axes(
 def plain(label: object) -> str:
     """Keep Matplotlib from reading a name as a formula."""
     return str(label).replace("$", r"\$")
+
+
+def label_rows(ax: Axes, names: Sequence[str], most: int = 40) -> None:
+    """Name the rows 0, 1, ... of a plot, leaving some out if they would overlap."""
+    rows = range(0, len(names), -(-len(names) // most))
+    ax.set_yticks(rows, [plain(names[row]) for row in rows], size=8 if len(rows) > 12 else None)

@@ -206,3 +206,16 @@ def test_the_standards_examples(data):
     assert read_raw_bids(inheriting).info["line_freq"] == 60
     with pytest.raises(ValueError, match="EDF header.*1 byte.*short"):
         read_raw_bids(BIDSPath(subject="01", datatype="emg", root=data / "bids_emg/emg_Multimodal"))
+
+
+def test_a_name_that_would_inherit_another_recordings_events_is_refused(where):
+    write_raw_bids(awkward(), where)
+    with pytest.raises(FileExistsError, match="inherit.*'run'"):
+        write_raw_bids(awkward(), where.copy().update(run=2))
+
+
+def test_overwrite_drops_the_old_samples_band_and_date(where):
+    raw = make_raw(noise(2, 2000), 200, "eeg")
+    write_raw_bids(raw.copy().filter(2, 30).set_meas_date(1e9), where)
+    info = read_raw_bids(write_raw_bids(raw, where, overwrite=True)).info
+    assert (info["highpass"], info["lowpass"], info["meas_date"]) == (0, 100, None)

@@ -11,16 +11,22 @@ from mne_epidermal.simulation import add_gradient_artifact, add_pulse_artifact, 
 
 @pytest.mark.parametrize("name", ["out.fif", "out.vhdr"])
 def test_file_to_file_equals_the_functions(tmp_path, history, name):
-    raw = add_gradient_artifact(add_pulse_artifact(simulate_eeg(30, n_channels=3))[0], clock_ppm=30)[0]
+    raw = add_gradient_artifact(
+        add_pulse_artifact(simulate_eeg(30, n_channels=3))[0], clock_ppm=30
+    )[0]
     history(raw).save(tmp_path / "in_raw.fif")
-    assert main(["clean", str(tmp_path / "in_raw.fif"), str(tmp_path / "new" / name), "--pulse"]) == 0
+    assert (
+        main(["clean", str(tmp_path / "in_raw.fif"), str(tmp_path / "new" / name), "--pulse"]) == 0
+    )
     source = read_raw(tmp_path / "in_raw.fif")
     expected = remove_pulse_artifact(remove_gradient_artifact(source))
     written = read_raw(tmp_path / "new" / name, ch_types="eeg")
     assert_allclose(written.get_data(), expected.get_data(), atol=1e-7)
     assert written.get_channel_types() == source.get_channel_types()
     assert written.first_samp == source.first_samp * name.endswith("fif")
-    assert_allclose(written.annotations.onset - written.first_time, raw.annotations.onset, atol=1e-5)
+    assert_allclose(
+        written.annotations.onset - written.first_time, raw.annotations.onset, atol=1e-5
+    )
     assert {path.stem for path in (tmp_path / "new").iterdir()} == {"out"}
 
 

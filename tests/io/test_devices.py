@@ -273,3 +273,43 @@ def test_a_file_in_another_format_is_named(tmp_path, ending):
     (tmp_path / f"wrong.{ending}").write_text("This is not a recording.\n" * 40)
     with pytest.raises(ValueError, match=f"wrong.{ending}"):
         read_raw(tmp_path / f"wrong.{ending}")
+
+
+@pytest.mark.parametrize("dimension", ["µV".encode(), b"\xb5V", b"uV\0\0\0\0\0\0"])
+def test_edf_microvolts_however_spelt_and_slower_signals(tmp_path, dimension):
+    signals = [
+        edfio.EdfSignal(noise(3000, scale=50), 1000, label="EMG", physical_dimension="XXXXXXXX"),
+        edfio.EdfSignal(np.linspace(0, 100, 300), 100, label="Force", physical_dimension="N"),
+        edfio.EdfSignal(5.0 * (np.arange(300) // 10 == 9), 100, label="Trigger"),
+    ]
+    (tmp_path / "a.edf").write_bytes(
+        edfio.Edf(signals).to_bytes().replace(b"XXXXXXXX", dimension.ljust(8))
+    )
+    raw = read_raw(tmp_path / "a.edf")
+    assert_allclose(raw.get_data()[0], signals[0].data * 1e-6, atol=1e-12)
+    assert_allclose(raw.get_data()[1, :2990], np.arange(2990) / 29.9, atol=0.01)
+    assert_array_equal(mne.find_events(raw), [[900, 0, 5]])
+
+
+def test_biopac_text(tmp_path):
+    preamble = (
+        "a.acq\n0.5 msec/sample\n2 channels\nEMG100C\nmV\nClench\nkg\nmin\tCH1\tCH2\t\n\t3\t3\t\n"
+    )
+    (tmp_path / "a.txt").write_text(preamble + "0\t1\t7\t\n8.3E-06\t2\t8\t\n1.6E-05\t3\t9\t\n")
+    raw = read_raw(tmp_path / "a.txt")
+    assert (raw.info["sfreq"], channel_units(raw.info)) == (2000, ["V", "kg"])
+    assert_allclose(raw.get_data(), [[1e-3, 2e-3, 3e-3], [7, 8, 9]])
+
+
+def test_each_structure_has_its_own_rate_and_each_column_its_unit(tmp_path):
+    table = np.c_[np.arange(900) / 2000, noise(900, 2, scale=1)]
+    emg = {
+        "data": table,
+        "fs": 2000,
+        "labels": ["time", "Flexor", "Biceps"],
+        "units": ["s", "mV", "uV"],
+    }
+    scipy.io.savemat(tmp_path / "a.mat", {"emg": emg, "force": {"data": noise(450), "fs": 1000}})
+    raw = read_raw(tmp_path / "a.mat", variable="emg.data")
+    assert raw.info["sfreq"] == 2000
+    assert_allclose(raw.get_data(), (table[:, 1:] * [1e-3, 1e-6]).T)

@@ -176,3 +176,57 @@ def test_errors_name_the_file_and_the_cause(read, content, options, message):
     with quiet(), pytest.raises(ValueError, match=message) as caught:
         read(content, **options)
     assert "table.csv" in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("title", "sfreq"),
+    [
+        ("Sampling rate: 1 000 Hz", 1000),
+        ("Fs = 2.000000e+003", 2000),
+        ("Sample rate (kHz): 1,5", 1500),
+        ("Sampling rate: 1925.926 Hz", 1925.926),
+        ("Sampling rate: 1.000 Hz", None),
+        ("Force sampling rate: 100\nEMG sampling rate: 1000", None),
+    ],
+)
+def test_a_rate_in_a_title_counts_only_if_it_is_plain(read, title, sfreq):
+    text = f"{title}\nemg (uV);ecg (uV)\n" + "1;2\n3;5\n" * 9
+    if sfreq is None:
+        with pytest.raises(ValueError, match="`sfreq`"):
+            read(text)
+    else:
+        assert read(text).info["sfreq"] == sfreq
+
+
+def test_one_word_does_not_turn_a_signal_into_something_else(read):
+    header = "EMG_grip,Real-time EMG,EMG gesture 1 (uV),Stimulus (V),Event"
+    text = "\n".join([header, *(",".join([f"{a}"] * 5) for a in VALUES[:, 0])])
+    raw = read(text, sfreq=100, unit="uV", ch_types={"Event": "emg"})
+    assert raw.get_channel_types() == ["emg", "emg", "emg", "misc", "emg"]
+    assert not len(raw.annotations)
+
+
+@pytest.mark.parametrize(
+    "stamp", ["12:00:00:{:03}", "1:00:00.{:03} PM", "2024-03-01T10:00:00.{:03}", "sparse"]
+)
+def test_other_clocks(read, stamp):
+    stamps = [
+        (f"{n / 1000}" * (n % 10 == 1) if stamp == "sparse" else stamp.format(n))
+        for n in range(300)
+    ]
+    raw = read(
+        "time,emg (V)\n" + "".join(f"{t},{v}\n" for t, v in zip(stamps, VALUES[:, 0], strict=True))
+    )
+    assert raw.info["sfreq"] == 1000
+    assert_allclose(raw.get_data()[0], VALUES[:, 0])
+
+
+def test_doubtful_rows_are_never_lost_silently(read):
+    options, rows = {"sfreq": 100, "unit": "V", "ch_types": "emg"}, "1.5,2.5\n3.5,-1\n" * 20
+    with pytest.raises(ValueError, match="line 2.*OVER"):
+        read("A,B\n" + "1.2,OVER\n" * 5 + rows, **options)
+    with pytest.warns(RuntimeWarning, match="30 empty rows after line 41"):
+        read("A,B\n" + rows + ",\n" * 30 + rows, **options)
+    with pytest.warns(RuntimeWarning, match="decimal comma"):
+        read("".join(f"{500 + n % 7},{1 + n % 9}\n" for n in range(99)), **options)
+    assert read("Subject 12\n1000,2\nA,B\n" + rows, **options).ch_names == ["A", "B"]

@@ -14,7 +14,11 @@ from mne_epidermal.simulation import add_gradient_artifact, simulate_eeg
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.parametrize(
     "options",
-    [{}, {"n_channels": 1, "seed": 1}, {"marker": None, "gap": 0.06, "n_slices": 54, "multiband": 3, "seed": 2}],
+    [
+        {},
+        {"n_channels": 1, "seed": 1},
+        {"marker": None, "gap": 0.06, "n_slices": 54, "multiband": 3, "seed": 2},
+    ],
     ids=["usual", "one channel", "multiband"],
 )
 def test_error(case, options):
@@ -28,7 +32,7 @@ def test_error(case, options):
 
 
 def another_scanner(times, seed=0):
-    """Sums of sinusoids: each slice differs, each channel has its own delay, and nothing is silent."""
+    """Sums of sinusoids: each slice differs, each channel has its delay, nothing is silent."""
     rng = np.random.default_rng(seed)
     since = (times - 3.3) * (1 - 41e-6)
     number, within = np.divmod(since % 1.83, 1.83 / 22)
@@ -58,13 +62,19 @@ def test_the_sliding_average_leaves_one_over_root_n():
 
 def test_an_evoked_response_and_the_alpha_peak_survive():
     truth = simulate_eeg(130, n_channels=4)
-    events = np.round(np.cumsum(np.random.default_rng(0).uniform(0.9, 1.4, 100)) * 5000 + 25000).astype(int)
+    events = np.round(
+        np.cumsum(np.random.default_rng(0).uniform(0.9, 1.4, 100)) * 5000 + 25000
+    ).astype(int)
     index = events[:, None] + np.arange(4000)
     wave = 1e-5 * np.exp(-0.5 * ((np.arange(4000) - 1500) / 300) ** 2)
     data = truth.get_data()
     data[:, index] += wave
-    cleaned = remove_gradient_artifact(add_gradient_artifact(make_raw(data, 5000, "eeg"), clock_ppm=9)[0]).get_data()
-    assert_allclose(cleaned[:, index].mean(axis=1), data[:, index].mean(axis=1), atol=0.04 * wave.max())
+    cleaned = remove_gradient_artifact(
+        add_gradient_artifact(make_raw(data, 5000, "eeg"), clock_ppm=9)[0]
+    ).get_data()
+    assert_allclose(
+        cleaned[:, index].mean(axis=1), data[:, index].mean(axis=1), atol=0.04 * wave.max()
+    )
     alpha = [signal.welch(x, 5000, nperseg=10000)[1][:, 16:24].sum(axis=1) for x in (cleaned, data)]
     assert_allclose(*alpha, rtol=0.02)
 
@@ -75,8 +85,13 @@ def test_each_contraction_of_real_emg_keeps_its_amplitude(data):
     emg = signal.resample_poly(np.hstack(parts), 5, 1, axis=1)
     effort = np.repeat(np.arange(len(parts)) % 3 / 2, 13000)
     movement = np.convolve(effort, np.ones(1500) / 1500, "same")
-    raw, _ = add_gradient_artifact(make_raw(emg, 5000), start=0.5, clock_ppm=-30, movement=movement, peak=0.05)
-    trials = [rms(in_band(x, (20, 250), 5000).reshape(4, len(parts), -1), 2) for x in (remove_gradient_artifact(raw).get_data(), emg)]
+    raw, _ = add_gradient_artifact(
+        make_raw(emg, 5000), start=0.5, clock_ppm=-30, movement=movement, peak=0.05
+    )
+    trials = [
+        rms(in_band(x, (20, 250), 5000).reshape(4, len(parts), -1), 2)
+        for x in (remove_gradient_artifact(raw).get_data(), emg)
+    ]
     assert_allclose(*trials, rtol=0.05)
 
 
@@ -124,15 +139,33 @@ def test_real_eeg_to_the_last_sample(data):
 
 
 @pytest.mark.parametrize(
-    ("tr", "n_slices", "ppm", "gap"), [(2, 25, 0, 0.01), (2, 25, 45, 0.01), (1.9, 31, -20, 0.03), (2.4613, 36, 10, 0.05), (1.5, 20, 30, 0)]
+    ("tr", "n_slices", "ppm", "gap"),
+    [
+        (2, 25, 0, 0.01),
+        (2, 25, 45, 0.01),
+        (1.9, 31, -20, 0.03),
+        (2.4613, 36, 10, 0.05),
+        (1.5, 20, 30, 0),
+    ],
 )
 def test_aliased_ecg_without_markers(data, tr, n_slices, ppm, gap):
     record = read_raw(data / "ecg_mitdb/100.hea").crop(0, 300)
     beats = record.annotations.onset[1:]
     # As in a scanner's own monitor, the heartbeat has little above 40 Hz.
-    truth = make_raw(in_band(signal.resample_poly(record.get_data(), 10, 9, axis=1), (0.5, 30), 400), 400, "ecg")
-    options = {"tr": tr, "n_slices": n_slices, "clock_ppm": ppm, "gap": gap, "lowpass": 900, "marker": None}
-    raw, onsets = add_gradient_artifact(truth, start=20.123, n_volumes=int(260 / tr), peak=6e-4, **options)
+    truth = make_raw(
+        in_band(signal.resample_poly(record.get_data(), 10, 9, axis=1), (0.5, 30), 400), 400, "ecg"
+    )
+    options = {
+        "tr": tr,
+        "n_slices": n_slices,
+        "clock_ppm": ppm,
+        "gap": gap,
+        "lowpass": 900,
+        "marker": None,
+    }
+    raw, onsets = add_gradient_artifact(
+        truth, start=20.123, n_volumes=int(260 / tr), peak=6e-4, **options
+    )
     with quiet():
         volumes = find_volumes(raw)
     if gap:

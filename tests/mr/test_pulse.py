@@ -27,7 +27,12 @@ def test_mit_bih(data, picks, sign):
 def test_scanner_ecg_has_no_doubled_or_missed_beat(data):
     intervals = np.diff(find_heartbeats(read_raw(next((data / "scanner_ecg").glob("*.tsv.gz")))))
     assert intervals.size > 800
-    assert 0.65 < intervals.min() / np.median(intervals) < intervals.max() / np.median(intervals) < 1.45
+    assert (
+        0.65
+        < intervals.min() / np.median(intervals)
+        < intervals.max() / np.median(intervals)
+        < 1.45
+    )
 
 
 @pytest.mark.parametrize("rate", [45, 70, 105])
@@ -39,13 +44,22 @@ def test_a_raised_t_wave_is_no_beat_and_eeg_alone_suffices(rate, history):
     assert min(matched(found - delay, truth, 0.06)) >= 0.96
 
 
-@pytest.mark.parametrize("raw", [simulate_eeg(60, sfreq=250), make_raw(noise(30000), 500, "ecg"), make_raw(np.zeros(9000), 500, "ecg")])
+@pytest.mark.parametrize(
+    "raw",
+    [
+        simulate_eeg(60, sfreq=250),
+        make_raw(noise(30000), 500, "ecg"),
+        make_raw(np.zeros(9000), 500, "ecg"),
+    ],
+)
 def test_no_heart(raw):
     with pytest.raises(ValueError, match="No heartbeat"):
         find_heartbeats(raw)
 
 
-@pytest.mark.parametrize(("n_channels", "rate", "peak"), [(16, 65, 1e-4), (4, 95, 1e-4), (1, 55, 1e-4), (16, 65, 3e-5)])
+@pytest.mark.parametrize(
+    ("n_channels", "rate", "peak"), [(16, 65, 1e-4), (4, 95, 1e-4), (1, 55, 1e-4), (16, 65, 3e-5)]
+)
 def test_removal_beats_pca_obs(n_channels, rate, peak):
     truth = simulate_eeg(120, n_channels=n_channels, sfreq=500)
     raw, beats = add_pulse_artifact(truth, rate=rate, peak=peak)
@@ -71,5 +85,8 @@ def test_real_pulse_artifact(data):
     beats = find_heartbeats(raw)
     assert_allclose(np.diff(beats), np.median(np.diff(beats)), rtol=0.35)
     index = np.round(beats[1:-1] * 500).astype(int)[:, None] + np.arange(400)
-    locked = [rms(in_band(x.get_data(), (1, 40), 500)[:, index].mean(axis=1)) for x in (raw, remove_pulse_artifact(raw))]
+    locked = [
+        rms(in_band(x.get_data(), (1, 40), 500)[:, index].mean(axis=1))
+        for x in (raw, remove_pulse_artifact(raw))
+    ]
     assert locked[1] < 0.2 * locked[0]

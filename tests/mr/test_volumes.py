@@ -19,7 +19,9 @@ def scan():
 
 
 def marked(raw, times, name="R128"):
-    return raw.copy().set_annotations(mne.Annotations(np.round(np.array(times) * SFREQ) / SFREQ, 0, name))
+    return raw.copy().set_annotations(
+        mne.Annotations(np.round(np.array(times) * SFREQ) / SFREQ, 0, name)
+    )
 
 
 def assert_onsets(found, truth, offset=0.5):
@@ -32,7 +34,9 @@ def assert_onsets(found, truth, offset=0.5):
 
 def test_lost_doubled_and_late_markers_are_repaired_and_reported(scan, history):
     raw, onsets = scan
-    times = np.r_[np.delete(onsets, [0, 1, 7, 8, 12, 15, 19]), onsets[[12, 15]] + 0.04, onsets[4] + 0.002]
+    times = np.r_[
+        np.delete(onsets, [0, 1, 7, 8, 12, 15, 19]), onsets[[12, 15]] + 0.04, onsets[4] + 0.002
+    ]
     with pytest.warns(RuntimeWarning, match="2 volume.*3 lost.*1 doubled.*2 'odd' marker.*40 ms"):
         volumes = find_volumes(history(marked(raw, times, "odd")))
     assert_onsets(volumes.onsets, onsets)
@@ -50,7 +54,9 @@ def test_signal_alone_and_misleading_markers(scan):
     raw, onsets = scan
     assert_onsets(find_volumes(raw).onsets, onsets, 20)
     assert_onsets(find_volumes(marked(raw, onsets + 0.7, "Stimulus/S  1")).onsets, onsets, 20)
-    assert_onsets(find_volumes(marked(raw, np.arange(0.3, 49, 2), "SyncStatus/Sync On")).onsets, onsets, 20)
+    assert_onsets(
+        find_volumes(marked(raw, np.arange(0.3, 49, 2), "SyncStatus/Sync On")).onsets, onsets, 20
+    )
 
 
 def test_slice_markers_and_a_trigger_channel(scan):
@@ -77,8 +83,12 @@ def test_cropped_at_both_ends(scan, with_markers):
 @pytest.mark.parametrize(("second", "tr"), [(27, 2), (24.321, 2), (31.7, 0.8)])
 def test_several_runs(marker, second, tr):
     options = {"marker": marker, "peak": 5e-3, "clock_ppm": 20}
-    raw, first = add_gradient_artifact(simulate_eeg(62, n_channels=2), start=1, n_volumes=10, **options)
-    raw, later = add_gradient_artifact(raw, start=second, n_volumes=14, tr=tr, n_slices=12, **options)
+    raw, first = add_gradient_artifact(
+        simulate_eeg(62, n_channels=2), start=1, n_volumes=10, **options
+    )
+    raw, later = add_gradient_artifact(
+        raw, start=second, n_volumes=14, tr=tr, n_slices=12, **options
+    )
     volumes = find_volumes(raw)
     assert len(volumes.runs) == 2
     for run, truth in zip(volumes.runs, (first, later), strict=True):
@@ -104,11 +114,19 @@ def test_a_wrong_tr_or_marker_is_refused(scan):
 
 def test_real_markers(data):
     notes = mne.read_annotations(data / "scanner_markers/me3mb3_tr1600_sl54.vmrk", sfreq=SFREQ)
-    raw = make_raw(noise(970 * SFREQ), SFREQ).set_annotations(mne.Annotations(notes.onset, 0, notes.description))
-    assert_allclose(find_volumes(raw).onsets, notes.onset[notes.description == "Response/R128"], atol=1e-6)
+    raw = make_raw(noise(970 * SFREQ), SFREQ).set_annotations(
+        mne.Annotations(notes.onset, 0, notes.description)
+    )
+    assert_allclose(
+        find_volumes(raw).onsets, notes.onset[notes.description == "Response/R128"], atol=1e-6
+    )
 
-    notes = mne.read_annotations(data / "scanner_markers/sub-32_task-rest_eeg.vmrk", sfreq=SFREQ)[:35]
-    raw = simulate_eeg(72, n_channels=1).set_annotations(mne.Annotations(notes.onset, 0, notes.description))
+    notes = mne.read_annotations(data / "scanner_markers/sub-32_task-rest_eeg.vmrk", sfreq=SFREQ)[
+        :35
+    ]
+    raw = simulate_eeg(72, n_channels=1).set_annotations(
+        mne.Annotations(notes.onset, 0, notes.description)
+    )
     with pytest.raises(ValueError, match="No scanning"):
         find_volumes(raw)
     raw, onsets = add_gradient_artifact(raw, tr=2.16, n_slices=30, marker=None)

@@ -1,0 +1,39 @@
+import mne
+import pandas as pd
+from mne_bids import BIDSPath
+from scanner import scan_error, scanner_case
+
+from mne_epidermal.bids import write_raw_bids
+from mne_epidermal.cli import main
+
+
+def test_cleaning_alone_and_the_flags_for_a_poor_one(tmp_path):
+    truth, raw, onsets, band = scanner_case("EEG, nods", n_channels=3, n_volumes=30, peak=5e-2)
+    for task in ("good", "poor"):
+        write_raw_bids(raw, BIDSPath("01", task=task, root=tmp_path / "bids"))
+    study = tmp_path / "study.toml"
+    study.write_text(
+        '[task.good]\nanalysis = "scanner"\n'
+        '[task.poor]\nanalysis = "scanner"\nscanner = { method = "average" }\n'
+    )
+    assert (
+        main(
+            [
+                "run",
+                str(tmp_path / "bids"),
+                str(tmp_path / "out"),
+                "participant",
+                "--config",
+                str(study),
+            ]
+        )
+        == 0
+    )
+    folder = tmp_path / "out/sub-01/eeg"
+    cleaned = mne.io.read_raw(folder / "sub-01_task-good_desc-clean_raw.fif")
+    assert scan_error(cleaned, truth, onsets, band) < 0.15
+    for task in ("good", "poor"):
+        for kind in ("channels", "volumes"):
+            table = pd.read_csv(folder / f"sub-01_task-{task}_desc-residue_{kind}.tsv", sep="\t")
+            assert table["poor"].any() == (task == "poor")
+    assert "Poorly cleaned channels" in (tmp_path / "out/sub-01.html").read_text()
