@@ -14,6 +14,7 @@ from ._shift import Shifter
 
 _MOST_WAVEFORMS = 4
 _MODEL_ERROR = 0.003
+_RANGE = 1e-3
 _STILL = 1e-12  # variance of the change of coupling in a block, when nothing moves
 
 
@@ -124,7 +125,10 @@ def _inverse_noise(residual: Array, template: Array, sfreq: float) -> Array:
     )
     # However quiet the body, the model of the artifact is itself only so exact.
     floors = np.quantile(power_, 0.3, axis=2) + _MODEL_ERROR**2 * artifact.mean(axis=2)
-    log_floor = np.log(floors + 1e-10 * floors.max() + 1e-60).mean(axis=0)
+    # Nor may a band that is all but empty, as after upsampling, outweigh the rest without limit.
+    log_floor = np.log(floors + _RANGE * floors[:, 1:].max(axis=1, keepdims=True) + 1e-60).mean(
+        axis=0
+    )
     centres = (np.arange(log_floor.size) + 0.5) * band
     inverse = np.exp(log_floor.min() - np.interp(np.arange(power.shape[1]), centres, log_floor))
     freqs = fft.rfftfreq(width, 1 / sfreq)
