@@ -6,6 +6,7 @@ import mne
 import numpy as np
 
 from ._log import listing
+from ._types import Array
 
 SIGNAL_TYPES = ("emg", "eeg", "ecg", "eog")
 Picks = str | int | Sequence[str] | Sequence[int] | None
@@ -43,3 +44,14 @@ def pick(
             f"types are {listing(sorted(set(types)))}. Set the types with `ch_types` when reading."
         )
     return list(dict.fromkeys(chosen + sorted(by_type)))
+
+
+def read_channel(raw: mne.io.BaseRaw, index: int, dtype: type = np.float32) -> Array:
+    """Read one channel in pieces, since MNE loads all channels of whatever span it is asked for."""
+    piece = 2**18 if not raw.preload else raw.n_times
+    values: Array = np.empty(raw.n_times, dtype)
+    for start in range(0, raw.n_times, piece):
+        values[start : start + piece] = raw.get_data(
+            [index], start, min(start + piece, raw.n_times)
+        )[0]
+    return values

@@ -21,6 +21,17 @@ def onsets(raw: mne.io.BaseRaw) -> Floats:
     return raw.annotations.onset - raw.first_time
 
 
+def times_of(annotations: mne.Annotations, raw: mne.io.BaseRaw) -> Floats:
+    """Give onsets from the first sample, of annotations made for ``raw`` or taken from it."""
+    date = raw.info["meas_date"]
+    if annotations.orig_time is not None and date is not None:
+        return annotations.onset + (annotations.orig_time - date).total_seconds() - raw.first_time
+    # Without a date, those taken from raw include its first time, and those made for it do not.
+    own = set(zip(raw.annotations.onset, raw.annotations.description, strict=True))
+    taken = own.issuperset(zip(annotations.onset, annotations.description, strict=True))
+    return annotations.onset - raw.first_time * taken
+
+
 def sample_spans(raw: mne.io.BaseRaw) -> Array:
     """Give each annotation's first sample and the one after its last, shape (annotation, 2)."""
     times = onsets(raw)[:, None] + raw.annotations.duration[:, None] * [0, 1]

@@ -10,6 +10,7 @@ from .._tables import format_json, read_json
 from ..bids import write_raw_bids
 from ..bids._import import import_recording
 from ..bids._pattern import plan_import
+from ..electrodes import ElectrodeArray
 from ..simulation import add_gradient_artifact, add_pulse_artifact, simulate_eeg, simulate_gestures
 from ._dataset import open_study
 from ._group import run_group
@@ -19,11 +20,15 @@ from ._study import DEFAULT_PLACE
 _NAME = "Simulated demo study"
 _SUBJECTS = ("01", "02")
 _README = "Every recording here is simulated, by `mne-epidermal demo`. No person took part.\n"
+_RING = ElectrodeArray.ring(8, 0.26, placement="Simulated: round the forearm")
 _STUDY = """\
 [task.gestures]
 analysis = "gestures"
 train = { session = "day1" }
 test = { session = "day2" }
+
+[task.wear]
+analysis = "quality"
 
 [task.rest]
 analysis = "scanner"
@@ -43,11 +48,14 @@ def run_demo(folder: Path) -> list[str]:
     readme.write_text(_README)
     for person, subject in enumerate(_SUBJECTS):
         _write_gesture_files(folder / "files" / subject, person)
+        for day in (1, 2, 3):
+            where = BIDSPath(subject, f"day{day}", "wear", root=root)
+            write_raw_bids(_worn(person, day), where, array=_RING, overwrite=True)
         where = BIDSPath(subject, "day1", "rest", root=root)
         write_raw_bids(_eeg_in_the_scanner(person), where, overwrite=True)
     pattern = f"{folder}/files/{{subject}}/{{session}}_{{trial_type}}.csv"
     for planned in plan_import(pattern, {"task": "gestures"}):
-        import_recording(planned, root, overwrite=True)
+        import_recording(planned, root, array=_RING, overwrite=True)
 
     description = root / "dataset_description.json"
     description.write_text(format_json(read_json(description) | {"Name": _NAME}))
@@ -79,3 +87,12 @@ def _eeg_in_the_scanner(person: int) -> mne.io.BaseRaw:
     return add_gradient_artifact(raw, clock_ppm=35, n_dummies=2, nods=[31], peak=5e-3, seed=person)[
         0
     ]
+
+
+def _worn(person: int, day: int) -> mne.io.BaseRaw:
+    """Simulate an array that grows noisier by the day, and of which one electrode lifts."""
+    raw = simulate_gestures(("fist", "open", "flex"), person=person, seed=day)
+    noise = np.random.default_rng(day).normal(0, 3e-6 * day, (8, raw.n_times))
+    noise[5] += 3e-5 * (day - 1) ** 3 * np.sin(2 * np.pi * 50 * raw.times)
+    raw[:] = raw.get_data() + noise
+    return raw

@@ -12,10 +12,13 @@ from .._atomic import Transaction
 from .._log import listing
 from .._tables import NA, format_results
 from .._types import Floats
+from ..bids._arrays import read_array
 from ..bids._read import read_recording
+from ..electrodes import ElectrodeArray
+from ..emg import filter_emg
 from ._cleaning import clean
 from ._page import Page
-from ._settings import TaskSettings
+from ._settings import EmgSettings, TaskSettings
 
 
 @dataclass
@@ -50,6 +53,23 @@ class Job:
             except ValueError as error:
                 raise ValueError(f"{path.name}: {error}") from error
         return raw
+
+    def read_emg(
+        self, path: Path, settings: EmgSettings, *, filtered: bool
+    ) -> tuple[mne.io.BaseRaw, ElectrodeArray | None]:
+        """Read EMG and its array, with the derivation asked for, and the band if ``filtered``."""
+        raw, array = self.read(path), read_array(path, self.root)
+        if settings.derive:
+            if array is None:
+                raise ValueError(
+                    f"`derive` needs the electrodes of {path.name}. Import it with --layout."
+                )
+            raw = getattr(array, settings.derive)(raw)
+        if filtered and (settings.band or settings.line_freq):
+            filter_emg(
+                raw, *settings.edges(), line_freq=settings.line_freq, causal=True, copy=False
+            )
+        return raw, array
 
     def measure(self, name: str, value: float, unit: str, session: str = NA) -> None:
         """Add a row to ``summary.tsv``."""

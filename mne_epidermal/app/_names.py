@@ -1,5 +1,6 @@
 """Recordings, as the report and the summary name and group them."""
 
+from datetime import datetime
 from pathlib import Path
 
 from .._tables import NA
@@ -25,3 +26,13 @@ def by_session(paths: list[Path]) -> dict[str, list[Path]]:
     for path in paths:
         grouped.setdefault(session_of(path), []).append(path)
     return grouped
+
+
+def days_of_wear(dates: list[datetime | None]) -> tuple[list[float], str]:
+    """Give the sessions' days if all have distinct dates, else their numbers; and an axis label."""
+    known = [date for date in dates if date is not None]
+    if len(set(known)) < len(dates):
+        return list(range(1, len(dates) + 1)), "Session (number)"
+    return [
+        (date - min(known)).total_seconds() / 86400 for date in known
+    ], "Time since the first session (days)"

@@ -5,7 +5,9 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
+from .._log import listing
 from ..bids._layout import ENTITIES, parse_name, same_label
+from ..emg._filter import BANDS
 
 Labels = list[str] | None
 
@@ -64,3 +66,31 @@ class TaskSettings(Table):
     @classmethod
     def _yes_or_no(cls, value: Any) -> Any:
         return {} if value is True else None if value is False else value
+
+
+class EmgSettings(TaskSettings):
+    """The keys that the analyses of EMG share."""
+
+    band: list[float] | str | None = None
+    line_freq: float | None = Field(default=None, gt=0)
+    derive: Literal["bipolar", "double_differential", "laplacian"] | None = None
+    labels: Labels = None
+
+    _labels = field_validator("labels", mode="before")(as_labels)
+
+    @field_validator("band")
+    @classmethod
+    def _known_band(cls, band: list[float] | str) -> list[float] | str:
+        if band not in list(BANDS) and (
+            isinstance(band, str) or len(band) != 2 or not 0 <= band[0] < band[1]
+        ):
+            raise ValueError(f"It should be [low, high] in Hz, or one of {listing(BANDS)}.")
+        return band
+
+    def edges(self, default: str | None = None) -> tuple[float | str | None, float | None]:
+        """Give ``filter_emg``'s two arguments for the band."""
+        return (
+            (self.band[0], self.band[1])
+            if isinstance(self.band, list)
+            else (self.band or default, None)
+        )

@@ -9,6 +9,7 @@ from mne_bids import BIDSPath
 from .._log import listing
 from .._timing import annotate, set_rate
 from .._units import channel_units
+from ..electrodes import ElectrodeArray
 from ..io import read_raw
 from ._pattern import PlannedRecording
 from ._write import write_recording
@@ -18,6 +19,7 @@ def import_recording(
     planned: PlannedRecording,
     root: Path,
     *,
+    array: ElectrodeArray | None = None,
     line_freq: float | None = None,
     overwrite: bool = False,
     **read_options: Any,
@@ -40,7 +42,7 @@ def import_recording(
     raw = mne.concatenate_raws(parts, verbose="warning") if len(parts) > 1 else parts[0]
     if line_freq is not None:
         raw.info["line_freq"] = line_freq
-    return write_recording(raw, bids_path, "replace" if overwrite else "compare")[1]
+    return write_recording(raw, bids_path, "replace" if overwrite else "compare", array)[1]
 
 
 def _check_joinable(

@@ -17,7 +17,9 @@ from .._log import listing, logger, warn
 from .._tables import Rows, format_json, format_tsv, read_json
 from .._timing import segments
 from .._units import channel_units
+from ..electrodes import ElectrodeArray
 from . import _sidecars
+from ._arrays import describe_channels, write_array
 from ._bdf import ChannelRanges, band_in_header, bdf_labels, measure_ranges, write_bdf
 from ._dataset import register
 from ._layout import (
@@ -37,7 +39,11 @@ _ALLOWED = {"sub", "ses", "task", "acq", "run", "recording"}
 
 
 def write_raw_bids(
-    raw: mne.io.BaseRaw, bids_path: BIDSPath, *, overwrite: bool = False
+    raw: mne.io.BaseRaw,
+    bids_path: BIDSPath,
+    *,
+    array: ElectrodeArray | None = None,
+    overwrite: bool = False,
 ) -> BIDSPath:
     """Write EMG, EEG or ECG into a BIDS dataset, creating the dataset if need be.
 
@@ -48,6 +54,8 @@ def write_raw_bids(
     bids_path : mne_bids.BIDSPath
         Needs ``root``, ``subject`` and ``task``. Without a ``datatype``, a recording with EEG is
         ``eeg`` and one with EMG is ``emg``. One with neither is stored as physio, under ``beh``.
+    array : ElectrodeArray | None
+        The electrodes of an EMG recording. Those of EEG come from its montage.
     overwrite : bool
         Replace a recording of that name, keeping the columns and fields added to its sidecars.
         If the write fails, the old recording stays as it was.
@@ -57,11 +65,14 @@ def write_raw_bids(
     bids_path : mne_bids.BIDSPath
         The data file that was written.
     """
-    return write_recording(raw, bids_path, "replace" if overwrite else "refuse")[0]
+    return write_recording(raw, bids_path, "replace" if overwrite else "refuse", array)[0]
 
 
 def write_recording(
-    raw: mne.io.BaseRaw, bids_path: BIDSPath, if_exists: Literal["replace", "refuse", "compare"]
+    raw: mne.io.BaseRaw,
+    bids_path: BIDSPath,
+    if_exists: Literal["replace", "refuse", "compare"],
+    array: ElectrodeArray | None,
 ) -> tuple[BIDSPath, bool]:
     """Write, and say whether anything changed: ``compare`` lets the same samples stand."""
     if not isinstance(raw, mne.io.BaseRaw):
@@ -69,6 +80,11 @@ def write_recording(
     path, root = _target(raw, bids_path)
     ranges = measure_ranges(raw)
     suffix = parse_name(path)[1]
+    if array is not None and suffix != "emg":
+        raise ValueError(
+            f"`array` describes EMG, and this is {suffix}. Give EEG its positions with "
+            "`set_montage`."
+        )
     with transaction(root) as change:
         if suffix == "physio":
             labels, units = raw.ch_names, channel_units(raw.info)
@@ -85,6 +101,11 @@ def write_recording(
                 and filecmp.cmp(path, change.path(path), False)
             ):
                 change.discard()
+                if array is not None and not inherited(path, root, "electrodes", ".tsv"):
+                    warn(
+                        f"{path.name} is there already, but without a layout. Use `overwrite` to "
+                        "add it."
+                    )
                 listed = {row.get("trial_type") for row in inherited_table(path, root, "events")}
                 if absent := set(raw.annotations.description) - listed:
                     warn(
@@ -102,7 +123,7 @@ def write_recording(
         if suffix == "physio":
             _write_json(change, path, _physio_fields(raw, path), {})
         else:
-            _write_description(change, raw, path, labels, units)
+            _write_description(change, raw, path, labels, units, array)
         _write_events(change, raw, path, labels)
         register(change, raw, path, replaced)
     logger.info("Wrote %s", path)
@@ -198,7 +219,12 @@ def _write_json(
 
 
 def _write_description(
-    change: Transaction, raw: mne.io.BaseRaw, path: Path, labels: list[str], units: list[str]
+    change: Transaction,
+    raw: mne.io.BaseRaw,
+    path: Path,
+    labels: list[str],
+    units: list[str],
+    array: ElectrodeArray | None,
 ) -> None:
     entities, datatype = parse_name(path)
     stated = _sidecars.recording_fields(raw, datatype)
@@ -214,11 +240,16 @@ def _write_description(
                 row[column] = "n/a"  # it came with the old samples, not from a curator
         if "sampling_frequency" in row:
             row["sampling_frequency"] = str(raw.info["sfreq"])
+    rows, owned = _sidecars.channel_rows(raw, labels, units), ["units", _sidecars.ORIGINAL_NAME]
+    if array is not None:
+        stated |= describe_channels(array, raw, rows)
+        owned += ["signal_electrode", "interelectrode_distance"]
+        write_array(change, array, path)
     rows = _sidecars.merge_rows(
-        _sidecars.channel_rows(raw, labels, units),
+        rows,
         old,
         lambda row: row.get(_sidecars.ORIGINAL_NAME, row.get("name")),
-        owned=["units", _sidecars.ORIGINAL_NAME],
+        owned,
     )
     _write_json(change, path, stated, required)
     _write_table(change, path, "channels", rows)

@@ -4,12 +4,16 @@ import re
 import sys
 from argparse import Namespace
 from collections import Counter
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import mne
 from tqdm.auto import tqdm
 
 from .._log import collect_warnings
+
+if TYPE_CHECKING:
+    from ..electrodes import ElectrodeArray
 
 _FLAGS = {"ch_types": "--type", "sfreq": "--sfreq", "unit": "--unit", "variable": "--variable",
           "overwrite": "--overwrite", "marker": "--marker", "tr": "--tr"}  # fmt: skip
@@ -85,12 +89,39 @@ def _options(arguments: Namespace, *names: str) -> dict[str, Any]:
     }
 
 
+def _layout(text: str | None, placement: str | None) -> "ElectrodeArray | None":
+    from ..electrodes import ElectrodeArray
+
+    if text is None:
+        if placement:
+            raise ValueError("--placement says where a --layout lay, and there is none.")
+        return None
+    length = r":(\d+\.?\d*)(?:mm)?"
+    if found := re.fullmatch(rf"grid:(\d+)x(\d+){length}", text):
+        return ElectrodeArray.grid(
+            int(found[1]), int(found[2]), float(found[3]) / 1e3, placement=placement
+        )
+    if found := re.fullmatch(rf"ring:(\d+)(?:{length})?", text):
+        return ElectrodeArray.ring(
+            int(found[1]), float(found[2]) / 1e3 if found[2] else None, placement=placement
+        )
+    if found := re.fullmatch(f"(rosati|tian){length}", text):
+        return getattr(ElectrodeArray, found[1])(float(found[2]) / 1e3, placement=placement)
+    if not Path(text).is_file():
+        raise ValueError(
+            f"--layout {text} is no file, nor like grid:4x4:10, ring:8, ring:8:250, rosati:20 or "
+            "tian:30 (in mm)."
+        )
+    return ElectrodeArray.from_table(text, unit="mm", placement=placement)
+
+
 def _import(arguments: Namespace) -> list[str]:
     from ..bids._import import import_recording
     from ..bids._pattern import plan_import
 
     given = {key: getattr(arguments, key) for key in ("subject", "session", "task")}
     plan = plan_import(arguments.pattern, {key: value for key, value in given.items() if value})
+    array = _layout(arguments.layout, arguments.placement)
     if arguments.dry_run:
         for planned in plan:
             print(planned.name)
@@ -102,7 +133,7 @@ def _import(arguments: Namespace) -> list[str]:
     failures, changed = [], []
     for planned in tqdm(plan, unit="recording", desc="import"):
         try:
-            changed.append(import_recording(planned, arguments.bids_dir, **options))
+            changed.append(import_recording(planned, arguments.bids_dir, array=array, **options))
         except (ValueError, OSError) as error:
             if arguments.verbose:
                 raise

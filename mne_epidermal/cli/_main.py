@@ -58,6 +58,12 @@ def _parser() -> argparse.ArgumentParser:
         add(f"--{field}", metavar="LABEL", help=f"the {field}, if the pattern has none")
     _add_reading_options(add)
     add("--variable", metavar="NAME", help="the array to read from MATLAB, NumPy or HDF5 files")
+    add(
+        "--layout",
+        help="the EMG electrodes, in mm: grid:ROWSxCOLUMNS:PITCH, ring:N[:CIRCUMFERENCE], "
+        "rosati:PITCH, tian:PITCH, or a table of positions",
+    )
+    add("--placement", metavar="TEXT", help="where on the body the layout lay")
     add("--line-freq", metavar="HZ", type=float, help="mains frequency, for the sidecars")
     add("--overwrite", action="store_true", help="replace recordings that are there")
     add("--dry-run", action="store_true", help="show the plan, and write nothing")

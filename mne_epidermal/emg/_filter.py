@@ -9,7 +9,7 @@ from scipy import signal
 
 from .._log import listing, nearest, warn
 from .._notes import read_note, write_note
-from .._picks import SIGNAL_TYPES, Picks, pick
+from .._picks import SIGNAL_TYPES, Picks, pick, read_channel
 from .._timing import segments, set_info
 from .._types import Floats
 
@@ -161,3 +161,17 @@ def _continuation(values: Floats, n_pad: int, cycles: Floats) -> Floats:
     design = np.hstack([np.vander(np.linspace(-1, 1, n_fit), 4), waves[n_pad : n_pad + n_fit]])
     hum = waves @ np.linalg.lstsq(design, head[:n_fit])[0][4:]
     return np.pad(head - hum[n_pad:], (n_pad, 0), "reflect")[:n_pad] + hum[:n_pad]
+
+
+def without_offset(raw: mne.io.BaseRaw, index: int) -> Floats:
+    """Give one channel, high-passed at 10 Hz unless it has been at 5 Hz or more."""
+    sfreq, values = raw.info["sfreq"], read_channel(raw, index, np.float64)
+    require_finite(values, raw.ch_names[index], sfreq)
+    if raw.info["highpass"] < 5:
+        settings = {"l_freq": 10.0, "h_freq": None, "line_freq": None}
+        sos = design_filter([settings], sfreq)
+        for start, stop in segments(raw):
+            values[start:stop] = zero_phase(
+                sos, values[start:stop] - values[start], sfreq, settings
+            )
+    return values

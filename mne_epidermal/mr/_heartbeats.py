@@ -169,7 +169,7 @@ def _from_ecg(values: Array, sfreq: float) -> Floats:
     if (
         beats.size < 3
         or np.median(likeness[beats]) < 0.7
-        or np.median(likeness[beats]) < 1.25 * _chance(likeness, beats, sfreq)
+        or _chance(alike, beats, sfreq) > 0.6 * np.median(alike[beats])
     ):
         return np.empty(0)
     beats = _without_intruders(beats, wave, sfreq)

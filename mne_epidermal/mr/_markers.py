@@ -7,10 +7,10 @@ import mne
 import numpy as np
 
 from .._log import listing
+from .._picks import read_channel
 from .._timing import is_event, onsets
 from .._types import Floats
 from ._period import LONGEST_TR, SHORTEST_TR
-from ._reference import read_channel
 
 _SCANNER = re.compile(
     r"r\s*128|\b[vt]\s+1$|volume|\bvol\b|slice|scan|\btr\b|\bf?mri?\b|gradient|trig", re.IGNORECASE

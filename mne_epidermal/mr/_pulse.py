@@ -18,7 +18,7 @@ from ._slow import band, epochs_at, read_slow
 
 _RATE = 125.0  # Hz; the artifact lies below 40 Hz
 _BEFORE = 0.25  # s of the model before each R wave
-_MOST_BEATS = 400  # that share one template
+_MOST_BEATS = 300  # that share one template
 _FEWEST_BEATS = 5
 
 
@@ -213,7 +213,11 @@ class _Beats:
         covariance = residual @ residual.T
         covariance += 0.02 * np.diag(np.diag(covariance)) + 1e-12 * np.eye(len(residual))
         size = min(self.length, residual.shape[1])
-        power = signal.welch(residual, nperseg=size // 2, nfft=2 * self.length)[1].mean(axis=0)
+        powers = (
+            signal.welch(row, nperseg=size // 2, nfft=2 * self.length)[1]
+            for row in residual[:: -(-len(residual) // 16)]
+        )
+        power = np.mean(list(powers), axis=0)
         spectra = np.fft.rfft(
             linalg.solve(covariance, np.eye(len(residual))) @ shapes, 2 * self.length
         )

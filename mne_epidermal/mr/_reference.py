@@ -6,19 +6,10 @@ import mne
 import numpy as np
 from scipy import fft, ndimage, signal
 
+from .._picks import read_channel
 from .._types import Array
 
-_PIECE = 2**18  # samples read at a time
-
-
-def read_channel(raw: mne.io.BaseRaw, index: int, dtype: type = np.float32) -> Array:
-    """Read one channel in pieces, since MNE loads all channels of whatever span it is asked for."""
-    values: Array = np.empty(raw.n_times, dtype)
-    for start in range(0, raw.n_times, _PIECE):
-        values[start : start + _PIECE] = raw.get_data(
-            [index], start, min(start + _PIECE, raw.n_times)
-        )[0]
-    return values
+_PIECE = 2**18  # samples filtered at a time
 
 
 def off_mains(freqs: Array, width: float = 0.6) -> Array:

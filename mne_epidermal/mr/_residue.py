@@ -34,8 +34,8 @@ def residue(
             )
             lines = removed > 0.3 * ndimage.uniform_filter1d(removed, width)
             between = ~lines & off_mains(freqs[band], 1.5)
-            counts = ndimage.uniform_filter1d(between.astype(float), width)
-            floor = ndimage.uniform_filter1d(left * between, width) / np.maximum(counts, 1e-9)
+            counts = ndimage.uniform_filter1d(between.astype(float), width // 3)
+            floor = ndimage.uniform_filter1d(left * between, width // 3) / np.maximum(counts, 1e-9)
             lines &= off_mains(freqs[band], 1.5) & (counts > 0.1)
             columns.append(np.sum((left - floor) * lines, axis=1) / (left.sum(axis=1) + 1e-300))
     excess = np.array(columns).T

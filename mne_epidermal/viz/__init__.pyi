@@ -1,3 +1,17 @@
-from ._matrices import plot_confusion
+from ._arrays import plot_bubbles, plot_heatmap
+from ._emg import plot_contractions, plot_spectra
+from ._impedance import plot_bode, plot_impedance_trend, plot_nyquist
+from ._matrices import plot_confusion, plot_dissimilarity, plot_similarity
 
-__all__ = ["plot_confusion"]
+__all__ = [
+    "plot_bode",
+    "plot_bubbles",
+    "plot_confusion",
+    "plot_contractions",
+    "plot_dissimilarity",
+    "plot_heatmap",
+    "plot_impedance_trend",
+    "plot_nyquist",
+    "plot_similarity",
+    "plot_spectra",
+]

@@ -11,8 +11,8 @@ from ._axes import get_axes, plain
 def _plot_matrix(
     table: pd.DataFrame, ax: Axes | None, label: str, limits: tuple[float, float], digits: int
 ) -> tuple[Figure, Axes]:
-    side = min(3.5 + 0.25 * len(table), 10)
-    figure, ax = get_axes(ax, (side + 1, side))
+    height, width = (min(2 + 0.4 * count, 10) for count in table.shape)
+    figure, ax = get_axes(ax, (width + 1.5, max(height, 3)))
     values = table.to_numpy(float)
     image = ax.imshow(values, cmap="Blues", vmin=limits[0], vmax=limits[1], aspect="auto")
     figure.colorbar(image, ax=ax, label=label)
@@ -47,4 +47,32 @@ def plot_confusion(confusion: pd.DataFrame, *, ax: Axes | None = None) -> Figure
     shares = 100 * confusion.div(confusion.sum(axis=1), axis=0)
     figure, ax = _plot_matrix(shares, ax, "Windows of the true gesture (%)", (0, 100), 0)
     ax.set(xlabel="Decoded gesture", ylabel="True gesture")
+    return figure
+
+
+def plot_similarity(similarity: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
+    """Draw the similarity across repetitions, as in Rosati's figure 2.
+
+    Parameters
+    ----------
+    similarity : DataFrame
+        A row for each person or session and a column for each gesture, or one result of
+        :func:`mne_epidermal.emg.pattern_similarity`.
+    ax : Axes | None
+
+    Returns
+    -------
+    figure : Figure
+    """
+    if {"gesture", "similarity"} <= set(similarity.columns):
+        similarity = similarity.set_index("gesture")[["similarity"]].T
+    figure, ax = _plot_matrix(similarity, ax, "Similarity (Spearman r)", (0, 1), 2)
+    ax.set(xlabel="Gesture", ylabel=plain(similarity.index.name or ""))
+    return figure
+
+
+def plot_dissimilarity(dissimilarity: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
+    """Draw the result of :func:`mne_epidermal.emg.pattern_dissimilarity` (Rosati's figure 3)."""
+    figure, ax = _plot_matrix(dissimilarity, ax, "Dissimilarity (1 − Spearman r)", (0, 2), 2)
+    ax.set(xlabel="Gesture", ylabel="Gesture")
     return figure

@@ -1,0 +1,241 @@
+"""The ``quality`` analysis: Rosati's evaluation of an array's EMG, and its trend over long wear."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Literal
+
+import mne
+import numpy as np
+import pandas as pd
+
+from .. import emg, viz
+from .._log import listing
+from .._picks import pick
+from .._timing import make_annotations, onsets, start_date
+from .._units import display_unit
+from ..bids._arrays import read_array
+from ..electrodes import ElectrodeArray
+from ..electrodes._match import match_channels
+from ..emg._contractions import is_movement
+from ..emg._quality import measure_quality
+from ..viz._axes import new_axes
+from ..viz._emg import draw_spectra
+from ..viz._trend import plot_trend
+from ._job import Analysis, Group, Job
+from ._names import by_session, days_of_wear, short_name
+from ._settings import EmgSettings
+
+_MOST_BUBBLES = 12
+
+
+class Settings(EmgSettings):
+    """The keys of a ``quality`` task."""
+
+    contractions: Literal["auto", "detect", "events", "snap"] = "auto"
+
+
+def _contractions(raw: mne.io.BaseRaw, settings: Settings) -> mne.Annotations:
+    notes = raw.annotations
+    held = np.array(
+        [
+            is_movement(t) and (not settings.labels or t in settings.labels)
+            for t in notes.description
+        ],
+        bool,
+    )
+    held &= notes.duration > 0.1
+    if settings.contractions == "snap":
+        snapped = emg.snap_cues(raw, labels=settings.labels)
+        return snapped[
+            [
+                is_movement(t) and (not settings.labels or t in settings.labels)
+                for t in snapped.description
+            ]
+        ]
+    if settings.contractions == "detect" or (settings.contractions == "auto" and not held.any()):
+        return emg.find_contractions(raw)
+    if not held.any():
+        raise ValueError("No event has a duration. Use contractions = 'detect' or 'snap'.")
+    return make_annotations(
+        raw, onsets(raw)[held], notes.duration[held], notes.description[held].tolist()
+    )
+
+
+def _recording(
+    job: Job, settings: Settings, path: Path, show: bool
+) -> tuple[pd.DataFrame, pd.DataFrame | None, datetime | None]:
+    """Measure one recording; give its table of channels, its RMS patterns and its date."""
+    raw, array = job.read_emg(path, settings, filtered=False)
+    names = (
+        list(match_channels(array, raw.info))
+        if array
+        else [raw.ch_names[n] for n in pick(raw.info, "emg")]
+    )
+    raw.pick(names)
+    contractions = _contractions(raw, settings)
+    table, freqs, power = measure_quality(raw, contractions, None)
+    job.save_table(table, "desc-quality_channels", path)
+    if table["flat"].all():
+        raise ValueError(f"Every channel of {path.name} is flat.")
+    raw.info["bads"] = sorted({*raw.info["bads"], *table["channel"][table["flat"]]})
+    emg.filter_emg(
+        raw,
+        *settings.edges("rosati"),
+        line_freq=settings.line_freq or raw.info["line_freq"],
+        copy=False,
+    )
+    if show:
+        job.page.figure(
+            viz.plot_contractions(raw, contractions),
+            f"{short_name(path)}, filtered, with its {len(contractions)} contraction(s).",
+        )
+        job.page.figure(
+            draw_spectra(freqs, power[~table["flat"]], table["unit"][0]),
+            "Unfiltered spectra: the median channel, and the middle half of channels.",
+        )
+    patterns = None
+    if len(contractions):
+        bad = raw.annotations[[not is_movement(text) for text in raw.annotations.description]]
+        patterns = emg.rms_patterns(
+            raw.set_annotations(contractions).set_annotations(raw.annotations + bad)
+        )
+    return table, patterns, start_date(raw)
+
+
+def _session(
+    job: Job, settings: Settings, session: str, paths: list[Path]
+) -> tuple[dict[str, float], datetime | None]:
+    job.page.heading("All recordings" if session == "n/a" else f"ses-{session}")
+    tables, patterns, dates = zip(
+        *(_recording(job, settings, p, p == paths[0]) for p in paths), strict=True
+    )
+    every = pd.concat(tables)
+    channels = every.groupby("channel", sort=False)
+    table = channels.median(numeric_only=True)
+    table["reason"] = channels["reason"].agg(lambda reasons: next(filter(None, reasons), ""))
+    factor, unit = display_unit(every["unit"].iloc[0])
+    table[["rms_rest", "rms_contraction"]] *= factor
+    alive = table[table["flat"] < 0.5]
+    measures = {
+        "snr": (alive["snr"].median(), "dB"),
+        "rms_rest": (alive["rms_rest"].median(), unit),
+        "rms_contraction": (alive["rms_contraction"].median(), unit),
+        "median_frequency": (alive["median_frequency"].median(), "Hz"),
+        "mains_share": (alive["mains_share"].median(), "fraction"),
+        "bad_channels": ((table["reason"] != "").sum(), "count"),
+    }
+    if measures["bad_channels"][0]:
+        job.page.alert(
+            "Channels that look bad in some recording: "
+            f"{listing(table.index[table['reason'] != ''], 20)}."
+        )
+    array = read_array(paths[0], job.root)
+    if array is None:
+        job.page.text("Maps need the electrodes' positions: import the recordings with --layout.")
+    else:
+        figure, axes = new_axes(1, 2, (9, 4.5))
+        viz.plot_heatmap(table["snr"], array, label="SNR (dB)", ax=axes[0])
+        viz.plot_heatmap(table["rms_rest"], array, label=f"RMS at rest ({unit})", ax=axes[1])
+        job.page.figure(figure, "Each channel at its place: the median over recordings.")
+    titles = {
+        "rms_rest": f"rest RMS ({unit})",
+        "rms_contraction": f"task RMS ({unit})",
+        "snr": "SNR (dB)",
+        "mean_frequency": "mean (Hz)",
+        "median_frequency": "median (Hz)",
+        "power_ratio": "task / rest power",
+        "mains_share": "mains share",
+    }
+    job.page.table(table.reset_index()[["channel", *titles, "reason"]].rename(columns=titles))
+    if found := [own for own in patterns if own is not None]:
+        _repeatability(job, pd.concat(found, join="inner"), array, session)
+    for name, (value, own_unit) in measures.items():
+        job.measure(name, value, own_unit, session)
+    return {f"{name} ({own_unit})": value for name, (value, own_unit) in measures.items()}, dates[0]
+
+
+def _repeatability(
+    job: Job, patterns: pd.DataFrame, array: ElectrodeArray | None, session: str
+) -> None:
+    repeated = [
+        name for name, count in patterns.index.value_counts(sort=False).items() if count > 1
+    ]
+    if array is not None and repeated:
+        shown = repeated[:_MOST_BUBBLES]
+        n_cols = min(len(shown), 3)
+        n_rows = -(-len(shown) // n_cols)
+        figure, axes = new_axes(n_rows, n_cols, (3.4 * n_cols + 0.5, 3 * n_rows + 1), squeeze=False)
+        for ax, gesture in zip(axes.flat, shown, strict=False):
+            viz.plot_bubbles(patterns.loc[[gesture]], array, ax=ax)
+        for ax in axes.flat[len(shown) :]:
+            ax.remove()
+        job.page.figure(
+            figure,
+            "Bubble plots: colour is the mean RMS over trials, diameter its standard deviation.",
+        )
+    if patterns.shape[1] < 3:
+        return
+    if repeated:
+        similarity = emg.pattern_similarity(patterns)
+        job.page.text(
+            "Similarity of the RMS pattern across repetitions (Spearman), with Friedman's test:"
+        )
+        job.page.table(similarity)
+        job.measure("similarity", similarity["similarity"].mean(), "r", session)
+        known = similarity.dropna()
+        job.for_group.setdefault("similarity", {})[session] = dict(
+            zip(known["gesture"], known["similarity"], strict=True)
+        )
+    if patterns.index.nunique() > 1:
+        figure = viz.plot_dissimilarity(emg.pattern_dissimilarity(patterns))
+        job.page.figure(
+            figure, "Dissimilarity between gestures. Rosati took values above 0.2 as distinct."
+        )
+    job.for_group.setdefault("patterns", patterns.groupby("gesture").mean().to_dict("index"))
+
+
+def _participant(job: Job, settings: Settings) -> None:
+    sessions = {
+        name: _session(job, settings, name, paths)
+        for name, paths in by_session(job.recordings).items()
+    }
+    if len(sessions) > 1:
+        days, label = days_of_wear([date for _, date in sessions.values()])
+        course = pd.DataFrame([measures for measures, _ in sessions.values()])
+        figure, axes = new_axes(1, 3, (10, 3.2))
+        for ax, name in zip(axes, course.columns[[0, 1, -1]], strict=True):
+            plot_trend(days, course[name], None, (label, name.replace("_", " ")), ax=ax)
+        job.page.heading("Across sessions")
+        job.page.figure(
+            figure,
+            f"The median channel in {listing(sessions, 20)}. From three sessions on, with a line "
+            "and its test.",
+        )
+
+
+def _group(group: Group, settings: Settings) -> None:
+    rows = {
+        f"{subject} {session}".removesuffix(" n/a"): values
+        for subject, own in group.people.items()
+        for session, values in own.get("similarity", {}).items()
+    }
+    if rows:
+        table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("Person and session")
+        group.page.figure(
+            viz.plot_similarity(table),
+            "Similarity of each gesture's RMS pattern across repetitions.",
+        )
+    people = [
+        pd.DataFrame.from_dict(own["patterns"], orient="index")
+        for own in group.people.values()
+        if "patterns" in own
+    ]
+    if len(people) > 1 and (patterns := pd.concat(people, join="inner")).shape[1] >= 3:
+        group.page.text(
+            "Similarity across people (first session, channels that all share), with Friedman's "
+            "test:"
+        )
+        group.page.table(emg.pattern_similarity(patterns))
+
+
+ANALYSIS = Analysis(Settings, (("emg",),), _participant, _group)

@@ -1,0 +1,230 @@
+"""Tian's circuit for the contact between electrode and skin."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import mne
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import optimize, stats
+
+from .._log import listing, warn
+from .._types import Array, Floats
+
+PARAMETERS = {"r_series": "Ω", "r_transfer": "Ω", "y0": "S·s^α", "alpha": ""}
+_UNDETERMINED = 0.3  # a standard error this large, as a share of the value
+
+
+@dataclass(frozen=True, eq=False)
+class ImpedanceFit:
+    """Z = ``r_series`` + ``r_transfer`` / (1 + (jω)^``alpha`` ``y0`` ``r_transfer``).
+
+    Attributes
+    ----------
+    r_series, r_transfer : float
+        The tissue's resistance (Tian's Ru) and that of charge transfer (Rc), in Ω.
+    y0, alpha : float
+        The constant-phase element, in S·s^α and from 0 to 1.
+    standard_errors : dict
+        Of each of the four.
+    relative_error : float
+        The mean of ``abs(fit - Z) / abs(Z)``.
+    undetermined : tuple of str
+        The parameters that the data do not fix.
+    freqs, z : ndarray
+        The data.
+    """
+
+    r_series: float
+    r_transfer: float
+    y0: float
+    alpha: float
+    standard_errors: dict[str, float]
+    relative_error: float
+    undetermined: tuple[str, ...]
+    freqs: Floats = field(repr=False)
+    z: Array = field(repr=False)
+
+    def predict(self, freqs: ArrayLike) -> Array:
+        """Give the circuit's complex impedance at frequencies in Hz."""
+        element = self.y0 * (2j * np.pi * np.asarray(freqs, float)) ** self.alpha
+        return self.r_series + 1 / (1 / self.r_transfer + element)
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """Give a row for each parameter: its value, standard error and unit."""
+        rows = [
+            (
+                name,
+                getattr(self, name),
+                self.standard_errors[name],
+                unit,
+                name not in self.undetermined,
+            )
+            for name, unit in PARAMETERS.items()
+        ]
+        return pd.DataFrame(
+            rows, columns=["parameter", "value", "standard_error", "unit", "determined"]
+        )
+
+
+def _checked(freqs: ArrayLike, z: ArrayLike) -> tuple[Floats, Array]:
+    hertz, ohms = np.array(freqs, float), np.array(z)
+    if hertz.ndim != 1 or hertz.shape != ohms.shape or np.unique(hertz).size < 4:
+        raise ValueError(
+            f"`freqs` and `z` must be one spectrum of at least four frequencies; their shapes are "
+            f"{hertz.shape} and {ohms.shape}."
+        )
+    if not np.iscomplexobj(ohms):
+        raise ValueError("`z` must be complex: the real part plus 1j times the imaginary part.")
+    if not (
+        np.isfinite(hertz).all() and np.isfinite(ohms).all() and hertz.min() > 0 and ohms.all()
+    ):
+        raise ValueError("`freqs` must be positive and finite, and `z` finite and not zero.")
+    if np.mean(np.angle(ohms)) > 0:
+        warn(
+            "The imaginary part of `z` is mostly positive, which skin's is not; its sign was "
+            "turned."
+        )
+        ohms = ohms.conj()
+    return hertz, ohms
+
+
+def _first_guess(s: Array, z: Array) -> Floats:
+    """Search corner and exponent; given those, the two resistances follow by least squares."""
+    span = np.log10(np.abs(s))
+    corners, alphas = np.meshgrid(
+        np.logspace(span.min() - 2, span.max() + 1, 60), np.linspace(0.2, 1, 17)
+    )
+    arcs = 1 / (1 + (s / corners.reshape(-1, 1)) ** alphas.reshape(-1, 1))
+    design = np.stack([np.ones_like(arcs), arcs], axis=-1) / z[:, None]
+    design, target = (
+        np.concatenate([design.real, design.imag], axis=1),
+        np.repeat([1.0, 0.0], z.size),
+    )
+    resistances = np.maximum(np.linalg.pinv(design) @ target, [0, 1e-6])
+    best = np.argmin(np.sum((np.einsum("gnk,gk->gn", design, resistances) - target) ** 2, axis=1))
+    (series, transfer), alpha = resistances[best], alphas.flat[best]
+    return np.array(
+        [series, np.log(transfer), -np.log(transfer * corners.flat[best] ** alpha), alpha]
+    )
+
+
+def fit_impedance(freqs: ArrayLike, z: ArrayLike) -> ImpedanceFit:
+    """Fit a resistor in series with a resistor and a constant-phase element (Tian et al. 2019).
+
+    No starting guess is needed. The fit is by least squares on log Z, so each frequency counts by
+    its relative error. A warning names any parameter that the data do not determine.
+
+    Parameters
+    ----------
+    freqs : array
+        In Hz.
+    z : array of complex
+        In Ω, with a negative imaginary part where the contact is capacitive.
+
+    Returns
+    -------
+    fit : ImpedanceFit
+    """
+    hertz, ohms = _checked(freqs, z)
+    # In units of the middle impedance and frequency, the parameters are of like size and unrelated.
+    size, omega = np.exp(np.log(np.abs(ohms)).mean()), 2 * np.pi * np.exp(np.log(hertz).mean())
+    s, scaled = 2j * np.pi * hertz / omega, ohms / size
+
+    def misfit(p: Floats) -> Floats:
+        ratio = np.log((p[0] + 1 / (np.exp(-p[1]) + np.exp(p[2]) * s ** p[3])) / scaled)
+        return np.concatenate([ratio.real, ratio.imag])
+
+    bounds = np.array([[0, -20, -30, 0.01], [np.inf, 20, 30, 1]])
+    start = np.clip(_first_guess(s, scaled), *bounds)
+    best = optimize.least_squares(
+        misfit, start, "3-point", bounds, x_scale="jac", xtol=1e-12, ftol=1e-12
+    )
+    series, log_transfer, log_y, alpha = best.x
+    values = np.array(
+        [series * size, np.exp(log_transfer) * size, np.exp(log_y) / size / omega**alpha, alpha]
+    )
+    _, sizes, axes = np.linalg.svd(best.jac, full_matrices=False)
+    chain = np.diag([size, values[1], values[2], 1.0])
+    chain[2, 3] = -values[2] * np.log(omega)
+    variance = max(2 * best.cost / (2 * hertz.size - 4), 1e-16)
+    errors = np.linalg.norm(chain @ axes.T / np.maximum(sizes, 1e-14), axis=1) * np.sqrt(variance)
+    loose = tuple(
+        name for name, v, e in zip(PARAMETERS, values, errors, strict=True) if e > _UNDETERMINED * v
+    )
+    if loose:
+        warn(
+            f"The data do not determine {listing(loose)} (standard error above "
+            f"{_UNDETERMINED:.0%}). r_transfer needs frequencies below the corner, r_series far "
+            "above it."
+        )
+    ratio = np.exp(best.fun[: hertz.size] + 1j * best.fun[hertz.size :])
+    quality = float(np.mean(np.abs(ratio - 1)))
+    if quality > 0.15:
+        warn(
+            f"The circuit misses the data by {quality:.0%} on average, so its parameters mean "
+            "little."
+        )
+    standard_errors = dict(zip(PARAMETERS, errors.tolist(), strict=True))
+    a, b, c, d = values.tolist()
+    return ImpedanceFit(a, b, c, d, standard_errors, quality, loose, hertz, ohms)
+
+
+def impedance_trend(fits: Sequence[ImpedanceFit], against: ArrayLike) -> pd.DataFrame:
+    """Fit a straight line to each parameter, against fill factor, day of wear or the like.
+
+    Parameters
+    ----------
+    fits : list of ImpedanceFit
+        At least three.
+    against : array
+        A number for each fit.
+
+    Returns
+    -------
+    trend : DataFrame
+        By parameter: ``slope``, ``slope_error``, ``intercept``, ``r_squared`` and ``p``.
+    """
+    x = np.asarray(against, float)
+    if x.shape != (len(fits),) or x.size < 3 or not np.ptp(x) > 0:
+        raise ValueError(
+            f"A trend needs three or more fits, and differing numbers for them, not {len(fits)} "
+            f"and {x.tolist()}."
+        )
+    lines = {name: stats.linregress(x, [getattr(fit, name) for fit in fits]) for name in PARAMETERS}
+    rows = [
+        (name, r.slope, r.stderr, r.intercept, r.rvalue**2, r.pvalue) for name, r in lines.items()
+    ]
+    return pd.DataFrame(
+        rows, columns=["parameter", "slope", "slope_error", "intercept", "r_squared", "p"]
+    )
+
+
+def mark_high_impedance(
+    raw: mne.io.BaseRaw, impedances: Mapping[str, complex], *, limit: float = 100e3
+) -> mne.io.BaseRaw:
+    """Give a copy in which channels of high impedance are marked bad.
+
+    Parameters
+    ----------
+    raw : mne.io.Raw
+    impedances : dict
+        In Ω, by channel name; complex values count by their magnitude. NaN, as for an electrode
+        that was out of the meter's range, is bad.
+    limit : float
+        In Ω. The default is Tian's.
+
+    Returns
+    -------
+    raw : mne.io.Raw
+    """
+    if unknown := set(impedances.keys()) - set(raw.ch_names):
+        raise ValueError(
+            f"The recording has no channel {listing(sorted(unknown))}, only "
+            f"{listing(raw.ch_names)}."
+        )
+    high = {name for name, value in impedances.items() if not abs(value) <= limit}
+    raw = raw.copy()
+    raw.info["bads"] = [name for name in raw.ch_names if name in high or name in raw.info["bads"]]
+    return raw

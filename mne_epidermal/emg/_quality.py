@@ -1,0 +1,175 @@
+"""How good each channel's EMG is."""
+
+from typing import Any
+
+import mne
+import numpy as np
+import pandas as pd
+from scipy import signal
+
+from .._log import warn
+from .._picks import Picks, pick, read_channel
+from .._timing import true_spans
+from .._types import Array, Floats
+from .._units import channel_units
+from ._features import mean_frequency, median_frequency
+from ._filter import without_offset
+from ._spectra import Phases, spectrum, without_lines
+
+_POWER_BAND, _FREQUENCY_BAND = (15, 250), (10, 500)
+_COLUMNS = (
+    "channel unit rms_rest rms_contraction snr mean_frequency median_frequency power_task "
+    "power_rest power_ratio mains_share clipping flat bridged_with bad reason"
+)
+
+
+def signal_quality(
+    raw: mne.io.BaseRaw, contractions: mne.Annotations | None = None, *, picks: Picks = None
+) -> pd.DataFrame:
+    """Measure each channel's EMG, and say which channels look bad and why.
+
+    Give it the recording unfiltered: a filter hides clipping and mains. Offset and drift are
+    removed here. Stretches marked ``BAD`` are left out, and nothing is marked in ``raw``.
+
+    Parameters
+    ----------
+    raw : mne.io.Raw
+    contractions : mne.Annotations | None
+        When muscles were active; annotations named ``rest`` are not. The default is to call
+        :func:`find_contractions`.
+    picks : str | list | None
+        The default is all EMG channels, the bad ones too.
+
+    Returns
+    -------
+    quality : DataFrame
+        A row for each channel: ``channel``, ``unit``, ``rms_rest``, ``rms_contraction``, ``snr``
+        (dB), ``mean_frequency`` and ``median_frequency`` (Hz), ``power_task`` and ``power_rest``
+        (15-250 Hz), ``power_ratio``, ``mains_share``, ``clipping`` (shares), ``flat``,
+        ``bridged_with``, ``bad`` and ``reason``. What cannot be measured, for want of a contraction
+        or of rest, is NaN.
+    """
+    return measure_quality(raw, contractions, picks)[0]
+
+
+def measure_quality(
+    raw: mne.io.BaseRaw, contractions: mne.Annotations | None, picks: Picks
+) -> tuple[pd.DataFrame, Floats, Floats]:
+    """Give the table, frequencies, and spectra (channel, contraction or rest, frequency)."""
+    chosen, sfreq = pick(raw.info, picks, default=("emg",)), raw.info["sfreq"]
+    phases, units = Phases(raw, contractions), channel_units(raw.info)
+    if sfreq / 2 < _POWER_BAND[1]:
+        warn(f"The band 15-250 Hz was cut to the Nyquist frequency, {sfreq / 2:g} Hz.")
+    rows, spectra, samples = [], [], []
+    for index in chosen:
+        name = raw.ch_names[index]
+        row = {"channel": name, "unit": units[index]} | _limits(
+            read_channel(raw, index, np.float64), sfreq
+        )
+        values, masks = without_offset(raw, index), phases.masks(name)
+        row["rms_contraction"], row["rms_rest"] = (_rms(values, mask) for mask in masks)
+        freqs, whole = spectrum(values, masks[0] | masks[1], sfreq)
+        spectra.append([*(spectrum(values, mask, sfreq)[1] for mask in masks), whole])
+        samples.append(_sample(values, sfreq))
+        rows.append(row)
+    table, power = pd.DataFrame(rows), np.array(spectra)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        table["snr"] = 20 * np.log10(table["rms_contraction"] / table["rms_rest"])
+        table = table.assign(**_spectral(freqs, power, raw.info["line_freq"]))
+    table.loc[table["flat"], ["snr", "mean_frequency", "median_frequency", "power_ratio"]] = np.nan
+    table["bridged_with"] = _bridges(np.array(samples), table)
+    table["reason"] = [_reasons(row, table, raw.info["bads"]) for row in table.to_dict("records")]
+    table["bad"] = table["reason"] != ""
+    if table["rms_contraction"].isna().all():
+        warn("There is no contraction, so only rest was measured.")
+    elif table["rms_rest"].isna().all():
+        warn("There is no rest between the contractions, so the SNR is unknown.")
+    table.attrs["power_band"] = (_POWER_BAND[0], min(_POWER_BAND[1], sfreq / 2))
+    return table[_COLUMNS.split()], freqs, power[:, :2]
+
+
+def _rms(values: Floats, mask: Array) -> float:
+    return float(np.sqrt(np.mean(values[mask] ** 2))) if mask.any() else np.nan
+
+
+def _limits(values: Floats, sfreq: float) -> dict[str, Any]:
+    """Tell a flat channel, and give the share of samples that sit on a plateau at an extreme."""
+    same = np.diff(values) == 0
+    still = np.diff(true_spans(same))[:, 0]
+    flat = bool(np.sum(still[still > 0.1 * sfreq]) > 0.5 * values.size)
+    clipped = 0
+    for extreme in () if flat else (values.min(), values.max()):
+        at_limit = values == extreme
+        # A coarse converter repeats its extremes too, but far less often than the levels within.
+        inner = np.abs(values - extreme)
+        step = inner[inner > 0].min(initial=np.inf)
+        if at_limit.sum() >= 5 and at_limit.sum() > 2 * np.sum(inner == step):
+            clipped += int(at_limit.sum())
+    return {"flat": flat, "clipping": clipped / values.size}
+
+
+def _spectral(freqs: Floats, power: Floats, line_freq: float | None) -> dict[str, Floats]:
+    lines = [line_freq] if line_freq else [50.0, 60.0]
+    cleaned = [
+        np.apply_along_axis(lambda p, f=line: without_lines(freqs, p, f), 2, power)
+        for line in lines
+    ]
+    shares = [1 - own[:, 2].sum(axis=1) / power[:, 2].sum(axis=1) for own in cleaned]
+    best = int(np.argmax([np.nansum(share) for share in shares]))
+    inside = (freqs >= _FREQUENCY_BAND[0]) & (freqs <= _FREQUENCY_BAND[1])
+    active = cleaned[best][:, 0, inside]
+    band = power[..., (freqs >= _POWER_BAND[0]) & (freqs <= _POWER_BAND[1])].sum(axis=2) * freqs[1]
+    known = np.where(np.isnan(active[:, 0]), np.nan, 1)
+    return {
+        "mean_frequency": mean_frequency(freqs[inside], active) * known,
+        "median_frequency": median_frequency(freqs[inside], active) * known,
+        "power_task": band[:, 0],
+        "power_rest": band[:, 1],
+        "power_ratio": band[:, 0] / band[:, 1],
+        "mains_share": shares[best],
+    }
+
+
+def _sample(values: Floats, sfreq: float) -> Array:
+    """Give the spectra of some stretches, without the mains that all electrodes share."""
+    size = min(round(sfreq), values.size)
+    starts = np.linspace(0, values.size - size, min(values.size // size, 40)).astype(int)
+    spectra = np.fft.rfft(values[starts[:, None] + np.arange(size)] * signal.windows.hann(size))
+    freqs = np.fft.rfftfreq(size, 1 / sfreq)
+    apart = np.minimum(*(np.abs((freqs + line / 2) % line - line / 2) for line in (50, 60)))
+    return spectra[:, (apart > 3.5) & (freqs > 20) & (freqs < 400)].ravel()
+
+
+def _bridges(samples: Array, table: pd.DataFrame) -> list[str]:
+    """Name the channels that differ from each far less than neighbours usually do."""
+    products = (samples @ samples.conj().T).real
+    own = np.diag(products)
+    distance = 1 - 2 * products / (own + own[:, None] + 1e-300)
+    distance[
+        np.eye(len(own), dtype=bool) | table["flat"].to_numpy() | table["flat"].to_numpy()[:, None]
+    ] = np.inf
+    nearest = distance.min(axis=1)
+    apart = nearest[np.isfinite(nearest)]
+    limit = 0.005 if apart.size < 5 else np.clip(0.1 * np.quantile(apart, 0.6), 1e-5, 0.02)
+    return [", ".join(table["channel"][row < limit]) for row in distance]
+
+
+def _reasons(row: dict[str, Any], table: pd.DataFrame, marked: list[str]) -> str:
+    alive = table[~table["flat"]]
+    usual = {
+        name: alive[name].median() if alive[name].count() >= 3 else np.nan
+        for name in ("rms_rest", "snr")
+    }
+    is_flat = (
+        row["flat"] or np.fmax(row["rms_rest"], row["rms_contraction"]) < 0.01 * usual["rms_rest"]
+    )
+    found = {
+        f"clipping ({row['clipping']:.1%} of samples)": row["clipping"] > 0.001,
+        f"bridged with {row['bridged_with']}": bool(row["bridged_with"]),
+        f"mains ({row['mains_share']:.0%} of power)": row["mains_share"] > 0.5,
+        "noisy at rest (over 5 times the median channel)": row["rms_rest"] > 5 * usual["rms_rest"],
+        f"low SNR ({row['snr']:.1f} dB)": row["snr"] < min(3, usual["snr"] - 6)
+        and usual["snr"] > 6,
+    }
+    reasons = ["flat"] if is_flat else [reason for reason, applies in found.items() if applies]
+    return "; ".join(reasons + ["marked bad already"] * (row["channel"] in marked))

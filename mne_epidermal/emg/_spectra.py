@@ -1,0 +1,67 @@
+"""Which samples are contraction and which are rest, and their spectra."""
+
+import mne
+import numpy as np
+from scipy import fft, ndimage
+
+from .._timing import bad_samples, segments, times_of, true_spans
+from .._types import Array, Floats
+from ._contractions import find_contractions, is_movement
+
+_GUARD = 0.2  # s beside a contraction that count as neither
+_MOST_WINDOWS = 2000
+
+
+class Phases:
+    """The stretches of contraction and of rest in each channel, without bad data."""
+
+    def __init__(self, raw: mne.io.BaseRaw, contractions: mne.Annotations | None) -> None:
+        self.raw, self.sfreq = raw, raw.info["sfreq"]
+        self.notes = find_contractions(raw) if contractions is None else contractions
+        times = times_of(self.notes, raw)[:, None] + self.notes.duration[:, None] * [0, 1]
+        self.spans = np.round(times * self.sfreq).astype(int).clip(0, raw.n_times)
+        self.moving = [is_movement(text) for text in self.notes.description]
+        if any(self.moving) and not np.diff(self.spans[self.moving]).any():
+            raise ValueError("The contractions have no duration, or lie outside the recording.")
+
+    def masks(self, name: str) -> tuple[Array, Array]:
+        """Mark the samples of contraction, and those of rest."""
+        active, near = np.zeros((2, self.raw.n_times), bool)
+        guard = round(_GUARD * self.sfreq)
+        for (start, stop), moving, own in zip(
+            self.spans, self.moving, self.notes.ch_names, strict=True
+        ):
+            if moving and stop > start and (not own or name in own):
+                active[start:stop] = near[max(start - guard, 0) : stop + guard] = True
+        good = ~bad_samples(self.raw, [name])
+        good[[start for start, _ in segments(self.raw)[1:]]] = (
+            False  # so that no window spans a join
+        )
+        return active & good, ~near & good
+
+
+def spectrum(values: Floats, mask: Array, sfreq: float) -> tuple[Floats, Floats]:
+    """Give Welch's density over the marked samples, in Hamming windows of up to 1 s."""
+    size, stretches = round(sfreq), true_spans(mask)
+    windows = [
+        (start, min(size, last - first))
+        for first, last in stretches[np.diff(stretches)[:, 0] >= 0.1 * sfreq]
+        for start in range(first, max(last - size, first) + 1, size // 2)
+    ]
+    total, weight = np.zeros(size // 2 + 1), 0.0
+    for start, length in windows[:: len(windows) // _MOST_WINDOWS + 1]:
+        taper = np.hamming(length)
+        total += np.abs(fft.rfft(values[start : start + length] * taper, size)) ** 2
+        weight += float(taper @ taper)
+    return fft.rfftfreq(size, 1 / sfreq), 2 * total / (weight * sfreq) if weight else total * np.nan
+
+
+def without_lines(freqs: Floats, power: Floats, line_freq: float) -> Floats:
+    """Lower the spectrum at the mains' harmonics to its level beside them."""
+    near = (np.abs((freqs + line_freq / 2) % line_freq - line_freq / 2) <= 2.5) & (
+        freqs > line_freq / 2
+    )
+    floor = np.interp(freqs, freqs[~near], ndimage.median_filter(power[~near], 5, mode="nearest"))
+    # Only a clear peak is a line; chance raises half of all bins above their neighbours.
+    clear = ndimage.maximum_filter1d(near & (power > 2 * floor), 5) & near
+    return np.where(clear, np.minimum(power, floor), power)

@@ -1,0 +1,35 @@
+import pandas as pd
+import scipy.io
+from helpers import assert_valid_bids
+
+from mne_epidermal.cli import main
+
+
+def test_the_flexible_grid_and_the_printed_array(data, tmp_path):
+    numbers = scipy.io.loadmat(data / "gestures_flexible_grid/arraymap.mat")["arraymap"]
+    rows = [
+        f"ch{numbers[row, column]},{14.3 * column},{14.3 * row}\n"
+        for row in range(16)
+        for column in range(4)
+    ]
+    (tmp_path / "layout.csv").write_text("name,x,y\n" + "".join(rows))
+    bids, out, study = (str(tmp_path / name) for name in ("bids", "out", "study.toml"))
+    grid = f"{data}/gestures_flexible_grid/{{subject}}-Session{{session}}T*/*-00{{run}}.mat"
+    options = (
+        f"--task grid --sfreq 1000 --type emg --unit 3.0517578125e-6 --layout {tmp_path}/layout.csv"
+    )
+    assert main(["import", grid, bids, *options.split()]) == 0
+    options = "--subject 002 --task printed --type emg --layout grid:4x4:15"
+    assert main(["import", f"{data}/devices/xtrodes/test.edf", bids, *options.split()]) == 0
+    assert_valid_bids(bids)
+    (tmp_path / "study.toml").write_text(
+        '[task.grid]\nanalysis = "quality"\nline_freq = 60\n'
+        '[task.printed]\nanalysis = "quality"\nderive = "bipolar"\n'
+    )
+    for level in ("participant", "group"):
+        assert main(["run", bids, out, level, "--config", study]) == 0
+    summary = pd.read_csv(f"{out}/summary.tsv", sep="\t")
+    assert summary.query("task == 'grid' and measure == 'snr'")["value"].between(
+        5, 30
+    ).tolist() == [True, True]
+    assert "cut to the Nyquist frequency" in (tmp_path / "out/sub-002.html").read_text()
