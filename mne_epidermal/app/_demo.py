@@ -26,6 +26,8 @@ _STUDY = """\
 analysis = "gestures"
 train = { session = "day1" }
 test = { session = "day2" }
+method = ["auto", "tian"]
+adapt = true
 
 [task.wear]
 analysis = "quality"
@@ -71,7 +73,9 @@ def _write_gesture_files(folder: Path, person: int) -> None:
     """Write a table for each gesture and day, as an amplifier's software might."""
     folder.mkdir(parents=True, exist_ok=True)
     for day in (1, 2):
-        raw = simulate_gestures(n_repetitions=4, hold=1.5, pause=0, person=person, seed=day)
+        raw = simulate_gestures(
+            n_repetitions=4, hold=1.5, pause=0, turn=2 * (day - 1), person=person, seed=day
+        )
         data = 1e6 * raw.get_data().reshape(len(raw.ch_names), len(raw.annotations), -1)
         header = ",".join(["Time (s)", *(f"{name} (uV)" for name in raw.ch_names)])
         for label in set(raw.annotations.description):

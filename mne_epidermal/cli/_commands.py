@@ -15,8 +15,16 @@ from .._log import collect_warnings
 if TYPE_CHECKING:
     from ..electrodes import ElectrodeArray
 
-_FLAGS = {"ch_types": "--type", "sfreq": "--sfreq", "unit": "--unit", "variable": "--variable",
-          "overwrite": "--overwrite", "marker": "--marker", "tr": "--tr"}  # fmt: skip
+_FLAGS = {
+    "ch_types": "--type",
+    "sfreq": "--sfreq",
+    "unit": "--unit",
+    "variable": "--variable",
+    "overwrite": "--overwrite",
+    "marker": "--marker",
+    "tr": "--tr",
+    "name": "--name",
+}
 
 
 def execute(arguments: Namespace) -> list[str]:
@@ -24,7 +32,9 @@ def execute(arguments: Namespace) -> list[str]:
     import matplotlib
 
     matplotlib.use("agg")
-    command = {"demo": _demo, "import": _import, "run": _run, "clean": _clean}[arguments.command]
+    command = {"demo": _demo, "import": _import, "run": _run, "clean": _clean, "stream": _stream}[
+        arguments.command
+    ]
     messages: list[str] = []
     try:
         with (
@@ -173,4 +183,25 @@ def _clean(arguments: Namespace) -> list[str]:
     for run in volumes.runs:
         print(f"{len(run)} volumes of {run.tr:.6f} s from {run.onsets[0]:.3f} s were cleaned.")
     print(f"Wrote {arguments.output}")
+    return []
+
+
+def _stream(arguments: Namespace) -> list[str]:
+    from ..decoding import read_classifier
+    from ..decoding._lsl import decode_stream
+
+    names = ("name", "output", "duration", "step", "vote", "min_confidence")
+    options = {name: getattr(arguments, name) for name in names}
+    unit, shown = _one_or_each(arguments.unit and [arguments.unit], "--unit"), ""
+    try:
+        for item in decode_stream(read_classifier(arguments.model), unit=unit, **options):
+            if isinstance(item, str):
+                print(item, flush=True)
+                shown = ""
+            elif (label := "unsure" if item.label is None else str(item.label)) != shown:
+                print(f"{item.time:9.3f} s  {(shown := label)}", flush=True)
+    except KeyboardInterrupt:  # the usual way to stop
+        pass
+    except ValueError as error:
+        return [_with_flags(str(error))]
     return []

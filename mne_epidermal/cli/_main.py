@@ -95,6 +95,16 @@ def _parser() -> argparse.ArgumentParser:
     add("--method", choices=["adaptive", "average"], default="adaptive")
     _add_reading_options(add)
     add("--overwrite", action="store_true", help="replace OUTPUT if it exists")
+
+    add = command("stream", "Decode an LSL stream live, and publish the decisions.").add_argument
+    add("model", metavar="MODEL", type=Path, help="a saved GestureClassifier")
+    add("--name", help="the stream to read; needed if several have the model's rate")
+    add("--unit", help="V, mV, uV or volts per count, if the stream states none")
+    add("--output", metavar="NAME", default="mne-epidermal", help="the marker stream to publish")
+    add("--step", metavar="SECONDS", type=float, default=0.025, help="between decisions")
+    add("--vote", metavar="N", type=int, default=1, help="give the commonest of N decisions")
+    add("--min-confidence", metavar="P", type=float, default=0.0, help="below it, give 'unsure'")
+    add("--duration", metavar="SECONDS", type=float, help="stop after this long")
     return parser
 
 

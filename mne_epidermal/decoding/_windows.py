@@ -3,7 +3,7 @@
 import itertools
 import zlib
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import mne
 import numpy as np
@@ -23,6 +23,7 @@ def make_windows(
     step: float = 0.025,
     labels: Sequence[str] | None = None,
     trim: float = 0.0,
+    groups: Mapping[str, str | int] | None = None,
     picks: Picks = None,
 ) -> mne.EpochsArray:
     """Cut each annotated gesture into overlapping windows.
@@ -39,6 +40,8 @@ def make_windows(
         The annotations that are gestures. The default is all that have a duration.
     trim : float
         Seconds to leave out at each end of a trial, where the hand is still moving.
+    groups : dict | None
+        What to split by later, as further metadata: ``{"subject": "01", "session": "day1"}``.
     picks : str | list | None
         The default is all EMG channels.
 
@@ -71,7 +74,7 @@ def make_windows(
             f"No window of {duration:g} s fits inside the annotations {listing(repetitions)}, "
             "clear of joins and of stretches marked BAD."
         )
-    metadata = pd.concat(tables, ignore_index=True)
+    metadata = pd.concat(tables, ignore_index=True).assign(**groups or {})
     if lost := repetitions.keys() - set(metadata["label"]):
         warn(f"No window of {duration:g} s fits inside {listing(sorted(lost))}, so they have none.")
     starts = np.round(metadata["onset"].to_numpy() * sfreq).astype(int)

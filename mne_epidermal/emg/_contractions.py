@@ -23,6 +23,7 @@ from ._filter import require_finite
 
 _BIN = 0.004  # s over which power is summed
 _SMOOTH = 0.1  # s over which it is judged
+_RINGING = 0.01  # of a contraction's last power: what the filters leave of it afterwards
 _LEAST_RISE = 3.5  # times the power at rest, which a contraction must keep up
 
 
@@ -166,7 +167,12 @@ def _active_spans(
             lower = max(first, spans[-1][1] if spans else 0)
             start = _edge(power, start, lower, stop, width)
             stop = power.size - _edge(
-                power[::-1], power.size - stop, power.size - last, power.size - start, width
+                power[::-1],
+                power.size - stop,
+                power.size - last,
+                power.size - start,
+                width,
+                _RINGING,
             )
             if stop - start >= min_duration * rate:
                 spans.append((int(start), int(stop)))
@@ -178,11 +184,12 @@ def _tiling(cuts: list[tuple[int, int]], size: int) -> list[tuple[int, int]]:
     return list(itertools.pairwise(edges))
 
 
-def _edge(power: Array, near: int, lower: int, upper: int, width: int) -> int:
+def _edge(power: Array, near: int, lower: int, upper: int, width: int, ignored: float = 0.0) -> int:
     """Give the bin near ``near`` at which a rise from rest to a higher variance is likeliest."""
     first, stop = max(near - 2 * width, lower), min(near + 2 * width, upper)
     before = power[max(near - 5 * width, lower) : max(near - width // 2, lower)]
     rest = float(np.clip(np.median(before) * 1.1, 1, None)) if before.size > width else 1.0
+    rest = max(rest, ignored * float(power[near:stop].mean()))
     # A contraction that builds up begins where it leaves rest, not where it is halfway.
     active = float(np.clip(power[near:stop].mean(), 2 * rest, 5 * rest))
     evidence = np.minimum(power[first:stop], 3 * active) * (1 / rest - 1 / active) - np.log(

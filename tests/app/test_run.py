@@ -8,6 +8,7 @@ from mne_bids import BIDSPath
 from mne_epidermal._tables import format_results
 from mne_epidermal.bids import write_raw_bids
 from mne_epidermal.cli import main
+from mne_epidermal.decoding import StreamDecoder, read_classifier
 from mne_epidermal.simulation import simulate_gestures
 
 STUDY = """\
@@ -48,6 +49,18 @@ def test_outputs_are_a_derivative_in_which_labels_stay_text(run, tmp_path):
         assert HOSTILE[1] not in page.read_text()
     assert "\t'=1+1" in next(out.rglob("*confusion*.tsv")).read_text()
     assert_valid_bids(out)
+
+
+def test_without_a_split_it_cross_validates_and_saves_a_model(run, tmp_path):
+    assert run("participant", STUDY.partition("train")[0] + "band = [20, 400]")[0] == 0
+    assert "each recording was left out" in (tmp_path / "out/sub-01.html").read_text()
+    model = read_classifier(
+        tmp_path / "out/sub-01/emg/sub-01_task-gestures_desc-classifier_model.npz"
+    )
+    decisions = StreamDecoder(model).push(
+        simulate_gestures(HOSTILE, seed=9).get_data(tmin=1, tmax=3)
+    )
+    assert {decision.label for decision in decisions} == {HOSTILE[0]}
 
 
 def test_spreadsheet_cells():
@@ -93,9 +106,10 @@ def test_six_real_people_from_files_to_a_report(data, tmp_path):
     options = "--task gestures --sfreq 1000 --type emg --unit counts".split()
     assert main(["import", pattern, str(bids), *options]) == 0
     assert_valid_bids(bids)
-    study.write_text(STUDY)
+    study.write_text(STUDY + 'method = ["auto", "tian"]')
     for level in ("participant", "group"):
         assert main(["run", str(bids), str(out), level, "--config", str(study)]) == 0
-    accuracy = pd.read_csv(out / "summary.tsv", sep="\t").query("measure == 'accuracy'")["value"]
-    assert len(accuracy) == 6
-    assert accuracy.mean() >= 0.84
+    values = pd.read_csv(out / "summary.tsv", sep="\t").groupby("measure")["value"]
+    assert values.count()["accuracy"] == 6
+    assert values.mean()["accuracy"] >= 0.92
+    assert values.mean()["accuracy_tian"] >= 0.84

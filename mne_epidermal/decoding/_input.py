@@ -1,0 +1,179 @@
+"""Windows as estimators are given them: ``Epochs``, lists of them, or arrays."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import mne
+import numpy as np
+from scipy import sparse
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import validate_data
+
+from .._log import listing, warn
+from .._notes import read_note
+from .._picks import pick
+from .._types import Array, Floats
+from .._units import channel_units
+from ..emg._filter import NOTE
+
+
+@dataclass
+class Source:
+    """What windows must have in common with those of training. Arrays state only their shape."""
+
+    n_channels: int
+    n_times: int
+    sfreq: float | None = None
+    ch_names: list[str] | None = None
+    units: list[str] | None = None
+    filters: list[dict[str, Any]] = field(default_factory=list)
+
+
+@dataclass
+class Batch:
+    """Windows (window, channel, time), with what ``Epochs`` know about them."""
+
+    data: Floats
+    source: Source
+    bad: Array
+    labels: Array | None = None
+    trials: Array | None = None
+
+
+def _as_epochs(X: Any) -> list[mne.BaseEpochs]:
+    # scikit-learn's splitters turn Epochs into a list of one-epoch Epochs.
+    if isinstance(X, list | tuple) and X and all(isinstance(part, mne.BaseEpochs) for part in X):
+        return list(X)
+    if isinstance(X, mne.io.BaseRaw):
+        raise TypeError("This takes windows, not a Raw. Cut them with `make_windows`.")
+    return [X] if isinstance(X, mne.BaseEpochs) else []
+
+
+def labels_of(X: Any) -> Array | None:
+    """Give the event name of each window of ``Epochs``."""
+    names = []
+    for part in _as_epochs(X):
+        name_of = {code: name for name, code in part.event_id.items()}
+        names += [name_of[code] for code in part.drop_bad(verbose="warning").events[:, 2]]
+    return np.array(names) if names else None
+
+
+def read_windows(estimator: BaseEstimator, X: Any, trained: Source | None) -> Batch:
+    """Check windows for training or, given the ``trained`` source, bring them into line with it."""
+    stated = estimator.sfreq
+    if trained is None and stated is not None and not stated > 0:
+        raise ValueError(f"`sfreq` must be a positive number of Hz, not {stated!r}.")
+    if parts := _as_epochs(X):
+        batch = _from_epochs(parts, trained)
+        _check_rate(batch.source.sfreq, stated if trained is None else trained.sfreq)
+        if trained is None:
+            estimator.n_features_in_ = batch.source.n_channels
+    else:
+        if trained is not None and isinstance(X, np.ndarray) and X.ndim == 3:
+            _check_shape(X.shape, trained)
+        data = validate_data(estimator, X, reset=trained is None, allow_nd=True, dtype=np.float64)
+        if data.ndim > 3:
+            raise ValueError(f"Windows have the axes (window, channel, time), not {data.shape}.")
+        data = data[:, None] if data.ndim == 2 else data
+        batch = Batch(
+            data, Source(data.shape[1], data.shape[2], stated), np.zeros(data.shape[1], bool)
+        )
+    if trained is not None:
+        _check_shape(batch.data.shape, trained)
+    return batch
+
+
+def _check_rate(found: float | None, expected: float | None) -> None:
+    if found and expected and abs(found / expected - 1) > 1e-3:
+        raise ValueError(
+            f"The windows are sampled at {found:g} Hz, but the model's sfreq is {expected:g} Hz."
+        )
+
+
+def _check_shape(shape: tuple[int, ...], trained: Source) -> None:
+    if shape[1:] != (trained.n_channels, trained.n_times):
+        raise ValueError(
+            f"The windows have {shape[1]} channels and {shape[2]} samples; those of training had "
+            f"{trained.n_channels} and {trained.n_times}."
+        )
+
+
+def _from_epochs(parts: list[mne.BaseEpochs], trained: Source | None) -> Batch:
+    info = parts[0].info
+    names = (trained and trained.ch_names) or [
+        info["ch_names"][n] for n in pick(info, default=("emg",))
+    ]
+    data, bads = [], set()
+    for part in parts:
+        if absent := [name for name in names if name not in part.ch_names]:
+            raise ValueError(
+                f"The model needs the channels {listing(absent)}; the windows have "
+                f"{listing(part.ch_names)}."
+            )
+        _check_rate(part.info["sfreq"], info["sfreq"])
+        rows = [part.ch_names.index(name) for name in names]
+        whole = part.get_data(copy=False, verbose="warning")
+        data.append(whole if rows == list(range(whole.shape[1])) else whole[:, rows])
+        bads |= set(part.info["bads"])
+    windows, bad = data[0] if len(data) == 1 else np.concatenate(data), np.isin(names, list(bads))
+    if not len(windows):
+        raise ValueError("The Epochs hold no windows.")
+    if (spoilt := ~np.isfinite(windows.sum(axis=(0, 2)))).any():
+        if (spoilt & ~bad).any():
+            raise ValueError(
+                f"{listing(np.array(names)[spoilt & ~bad])} hold NaN or infinity. Mark them bad."
+            )
+        windows = np.where(spoilt[:, None], 0, windows)
+    unit_of = dict(zip(info["ch_names"], channel_units(info), strict=True))
+    source = Source(
+        len(names),
+        windows.shape[2],
+        info["sfreq"],
+        names,
+        [unit_of[n] for n in names],
+        read_note(info, NOTE, []),
+    )
+    if trained is not None and trained.units is not None:
+        if trained.units != source.units:
+            raise ValueError(
+                f"The windows are in {listing(set(source.units or ()))}; the model is for "
+                f"{listing(set(trained.units))}."
+            )
+        if [f | {"causal": 0} for f in trained.filters] != [
+            f | {"causal": 0} for f in source.filters
+        ]:
+            warn(
+                f"The windows were filtered with {source.filters}, those of training with "
+                f"{trained.filters}."
+            )
+    known = all(part.metadata is not None and "trial" in part.metadata for part in parts)
+    trials = (
+        np.concatenate([part.metadata["trial"].to_numpy() for part in parts]) if known else None
+    )
+    return Batch(windows, source, bad, labels_of(parts), trials)
+
+
+def find_trials(data: Floats, codes: Array) -> Array:
+    """Group bare windows that share samples, or follow each other under one label."""
+    count = len(data)
+    links = [np.flatnonzero(codes[1:] == codes[:-1])]
+    links.append(links[0] + 1)
+    if links[0].size < 0.6 * count:  # shuffled, so neighbours are so by chance
+        links = [np.empty(0, int)] * 2
+    if data.shape[2] >= 8:
+        bits = np.ascontiguousarray(data).view(np.uint64)
+        salts = np.random.default_rng(0).integers(
+            0, 2**62, (6, data.shape[1]), np.uint64
+        ) * np.uint64(2) + np.uint64(1)
+        mixed = bits ^ (bits >> np.uint64(32))
+        marks = sum(
+            np.einsum("c,nct->nt", salt, mixed[..., k : k + data.shape[2] - 5])
+            for k, salt in enumerate(salts)
+        )
+        starts = np.asarray(marks)[:, 0]
+        order = np.argsort(starts)
+        place = np.searchsorted(starts[order], marks).clip(max=count - 1)
+        rows, columns = np.nonzero(starts[order][place] == marks)
+        links = [np.r_[links[0], rows], np.r_[links[1], order[place[rows, columns]]]]
+    graph = sparse.coo_array((np.ones(links[0].size), links), (count, count))
+    return sparse.csgraph.connected_components(graph, directed=False)[1]

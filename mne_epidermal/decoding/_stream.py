@@ -1,0 +1,168 @@
+"""Decode as the samples arrive."""
+
+from collections import Counter, deque
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import signal
+from sklearn.utils.validation import check_is_fitted
+
+from .._log import warn
+from .._types import Array, Floats
+from ..emg._filter import design_filter
+from ..emg._windows import window_samples
+from ._classifier import GestureClassifier
+
+_PIECE = 4096  # samples of a large chunk at a time
+
+
+@dataclass(frozen=True)
+class Decision:
+    """``time`` is the window's end, in s from the first sample. ``label`` is ``None`` if unsure."""
+
+    time: float
+    label: Any
+    confidence: float
+
+
+class StreamDecoder:
+    """Give a decision every ``step``, the same as causal filtering and windows would offline.
+
+    Parameters
+    ----------
+    classifier : GestureClassifier
+        Fitted, with a known rate. The filters that ``filter_emg`` applied before its training are
+        applied here, forwards only.
+    step : float
+        Seconds between decisions, rounded to samples.
+    vote : int
+        Give the commonest of this many latest decisions; of equals, the latest.
+    min_confidence : float
+        A window whose best probability is lower is unsure, and votes for no gesture.
+    """
+
+    def __init__(
+        self,
+        classifier: GestureClassifier,
+        *,
+        step: float = 0.025,
+        vote: int = 1,
+        min_confidence: float = 0.0,
+    ) -> None:
+        check_is_fitted(classifier)
+        source = classifier.source_
+        if source.sfreq is None:
+            raise ValueError(
+                "The classifier was fitted on arrays without `sfreq`, so it has no time."
+            )
+        if vote < 1 or not 0 <= min_confidence <= 1:
+            raise ValueError(
+                f"`vote` must be 1 or more and `min_confidence` from 0 to 1, not {vote} and "
+                f"{min_confidence}."
+            )
+        if not all(stage["causal"] for stage in source.filters):
+            warn(
+                "The model learnt from zero-phase filtering, which cannot run live. Train it with "
+                "causal=True."
+            )
+        self._classifier, self._sfreq, self._min_confidence = (
+            classifier,
+            source.sfreq,
+            min_confidence,
+        )
+        self._length, self._hop = window_samples(source.n_times / source.sfreq, step, source.sfreq)
+        self._sos = design_filter(source.filters, source.sfreq)
+        self._votes: deque[Any] = deque(maxlen=vote)
+        self._count = 0
+        self._restart()
+
+    def _restart(self) -> None:
+        self._recent = np.empty((self._classifier.source_.n_channels, 0))
+        self._state: Array | None = None
+        self._votes.clear()
+
+    def skip(self, n_samples: int) -> None:
+        """Say that samples were lost. No decision spans them, and time counts on."""
+        self._count += max(n_samples, 0)
+        self._restart()
+
+    def push(self, chunk: ArrayLike) -> list[Decision]:
+        """Take samples (channel, time), in the order and unit of training, and give what is due.
+
+        A non-finite sample is a lost one. A window that is flat throughout gives no decision.
+        """
+        samples = np.atleast_2d(np.array(chunk, float))
+        if samples.ndim != 2 or len(samples) != len(self._recent):
+            raise ValueError(
+                f"A chunk must be ({len(self._recent)} channels, time), not {samples.shape}."
+            )
+        finite = np.isfinite(samples)
+        good = finite[self._classifier._model.used].all(axis=0)
+        samples[~finite] = 0
+        cuts = np.union1d(
+            np.flatnonzero(good[1:] != good[:-1]) + 1, np.r_[: good.size : _PIECE, good.size]
+        )
+        decisions = []
+        for start, stop in pairwise(cuts.tolist()):
+            if good[start]:
+                decisions += self._advance(samples[:, start:stop])
+            else:
+                self.skip(stop - start)
+        return decisions
+
+    def _advance(self, samples: Floats) -> list[Decision]:
+        unfiltered = samples
+        if len(self._sos):
+            if self._state is None:
+                self._state = signal.sosfilt_zi(self._sos)[:, None] * samples[:, :1]
+            samples, self._state = signal.sosfilt(self._sos, samples, zi=self._state)
+        before, self._count = self._count, self._count + samples.shape[1]
+        recent = np.hstack([self._recent, samples])
+        stuck = self._stuck_since(unfiltered, before)
+        self._recent = recent[:, 1 - self._length :]
+        first = self._count - recent.shape[1]
+        starts = np.arange(
+            -(-first // self._hop) * self._hop, self._count - self._length + 1, self._hop
+        )
+        if not starts.size:
+            return []
+        windows = np.stack([recent[:, start - first :][:, : self._length] for start in starts])
+        dead = self._classifier._dead(windows)
+        # A filter rings on after its input has frozen.
+        live = ~dead.all(axis=1) & (
+            stuck[starts + self._length - 1 - before] > starts + self._length // 2
+        )
+        if not live.all():
+            self._votes.clear()
+            starts, windows, dead = starts[live], windows[live], dead[live]
+        found = self._classifier._probabilities(windows, dead) if starts.size else ()
+        return [
+            self._decide(start, shares)
+            for start, shares in zip(starts.tolist(), found, strict=True)
+        ]
+
+    def _stuck_since(self, samples: Floats, first: int) -> Array:
+        """Give, at each sample, the last at which any channel changed."""
+        previous, changed_at = (
+            (self._last, self._changed_at) if self._recent.size else (np.nan, first)
+        )
+        changed = (np.diff(samples, prepend=previous) != 0).any(axis=0)
+        since = np.maximum.accumulate(
+            np.where(changed, first + np.arange(changed.size), changed_at)
+        )
+        self._last: Any = samples[:, -1:].copy()
+        self._changed_at: int = int(since[-1])
+        return since
+
+    def _decide(self, start: int, shares: Floats) -> Decision:
+        best = int(shares.argmax())
+        self._votes.append(
+            self._classifier.classes_[best : best + 1].tolist()[0]
+            if shares[best] >= self._min_confidence
+            else None
+        )
+        label = Counter(reversed(self._votes)).most_common(1)[0][0]
+        return Decision((start + self._length) / self._sfreq, label, float(shares[best]))
