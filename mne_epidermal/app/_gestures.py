@@ -1,10 +1,10 @@
 """The ``gestures`` analysis: decoding, trained and tested on separate recordings."""
 
+import math
 from pathlib import Path
 from typing import Any, Literal, Self
 
 import mne
-import numpy as np
 import pandas as pd
 from pydantic import Field, field_validator, model_validator
 
@@ -115,11 +115,8 @@ def _participant(job: Job, settings: Settings) -> None:
                         "Import with --layout."
                     )
                 else:
-                    size = (
-                        classifier.shift_
-                        if np.isscalar(classifier.shift_)
-                        else np.hypot(*classifier.shift_)
-                    )
+                    move = classifier.shift_
+                    size = math.hypot(*move) if isinstance(move, tuple) else move
                     job.measure("shift", size, "electrodes", session)
                     how += f" The array had moved by {classifier.shift_} electrode(s)."
         results[method] = (

@@ -162,7 +162,8 @@ def _active_spans(
             elif level[start:stop].max() > high:
                 merged.append([start, stop])
         for start, stop in merged:
-            if np.sum(level[start:stop] > high) < 0.8 * min_duration * rate:
+            strong = np.sum(level[start:stop] > high)
+            if strong < max(0.8 * min_duration * rate, min(0.6 * (stop - start), 0.5 * rate)):
                 continue
             lower = max(first, spans[-1][1] if spans else 0)
             start = _edge(power, start, lower, stop, width)

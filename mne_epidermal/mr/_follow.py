@@ -30,6 +30,16 @@ class _Matcher:
         angle = self.omega * np.float32(by)
         return spectrum * (np.cos(angle) + 1j * np.sin(angle))
 
+    def pauses(self, spectrum: Array, template: Array) -> bool:
+        """Tell whether the scanner is quiet for a part of a volume in which it should be loud."""
+        waves = fft.irfft([spectrum, template], self.size)[:, : self.length // 16 * 16]
+        own, usual = np.sum(waves.reshape(2, 16, -1) ** 2, axis=2)
+        # No signal at all is an amplifier at its limit.
+        return bool(
+            np.any((own < 0.1 * usual) & (usual > 0.5 * usual.mean()))
+            and own.min() > 1e-9 * usual.max()
+        )
+
     def match(self, spectrum: Array, template: Array) -> tuple[float, float, float]:
         """Give the shift, the template's gain, and their correlation."""
         cross = spectrum * template.conj()
@@ -84,6 +94,8 @@ def follow_wave(values: Array, period: float, seed: slice) -> Floats:
             if (spectrum := matcher.spectrum(expected)) is None:
                 break
             shift, gain, likeness = matcher.match(spectrum, recent)
+            if gain < 0.97 and matcher.pauses(spectrum, recent):
+                break
             if gain > 0.5 and likeness > 0.1:
                 found[number], strength[number], misses = expected + shift, likeness, 0
                 if 0.8 < gain < 1.25:
@@ -143,12 +155,23 @@ def find_edges(values: Array, ticks: Floats, period: float, *, rough: bool) -> t
         )
         own = values[first:stop]
         if rough:
-            own = np.minimum(own, 1.5 * model)  # a heartbeat is no evidence
+            floor = min(np.quantile(own, 0.25), 0.6 * np.quantile(model, 0.8))  # the body's own
+            model = np.maximum(model - 1.5 * floor, 0)
+            own = np.clip(own - floor, 0, 1.5 * model)  # a heartbeat is no evidence
         evidence = np.cumsum((own**2 - (own - model) ** 2)[::direction])
+        best = np.maximum.accumulate(evidence)
+        lost = (best - evidence > 0.15 * best) & (np.arange(best.size) > 0.7 * period)
+        evidence = evidence[: lost.argmax() if lost.any() else None]  # what follows is another run
         # In the silence after a volume the evidence is level; the edge is where it first got there.
         noise = np.median((own - model)[::direction][: int(0.5 * period)] ** 2)
         length = (
-            int(np.argmax(evidence >= evidence.max() - 30 * noise - 3e-5 * abs(evidence.max()))) + 1
+            int(
+                np.argmax(
+                    evidence
+                    >= evidence.max() - 30 * noise - (1e-2 if rough else 3e-5) * abs(evidence.max())
+                )
+            )
+            + 1
         )
         edges.append(first + length if direction == 1 else stop - length)
     return float(edges[0]), float(edges[1])

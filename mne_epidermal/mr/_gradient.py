@@ -147,11 +147,14 @@ class GradientCleaning:
         )
 
     def _clean_run(self, run: Run) -> Iterator[Patch]:
-        period, ticks = run.tr * self.sfreq, run.onsets * self.sfreq
+        # Volumes are cut where their artifact begins, even if the trigger comes a little later.
+        period, ticks = run.tr * self.sfreq, run.onsets * self.sfreq - round(run.lead * self.sfreq)
         start, stop = (
             round(run.start * self.sfreq),
             min(round(run.stop * self.sfreq), self.raw.n_times),
         )
+        if 0 < ticks[0] - start < 3:
+            ticks -= np.ceil(ticks[0] - start)
         while round(ticks[0]) > start:
             ticks = np.concatenate([[ticks[0] - period], ticks])
         ends = np.append(np.round(ticks[1:]).astype(int), stop)

@@ -107,7 +107,12 @@ def _subtract(
     for volume, terms in enumerate(shifter.terms):
         whole = terms @ expanded
         waves = _in_blocks(whole[:, None], n_blocks, block)[0]
-        blocks[volume] -= weights[volume] @ np.concatenate([waves, waves * ramp], axis=1)
+        correction = weights[volume] @ np.concatenate([waves, waves * ramp], axis=1)
+        # Where the model fails, as beside a misplaced edge, it must not make matters worse.
+        added = np.vecdot(correction, correction) - 2 * np.vecdot(correction, blocks[volume])
+        harmful = added > np.vecdot(blocks[volume], blocks[volume])
+        correction[harmful] = weights[volume][harmful] = 0
+        blocks[volume] -= correction
         rest = slice(n_blocks * block, None)
         residual[:, volume, rest] -= weights[volume, -1, :, : len(waveforms)] @ whole[:, rest]
 

@@ -146,7 +146,7 @@ def refine_period(values: Array, period: float, spread: float) -> tuple[float, f
     return float(tried[best]), float(total[best] / (weight + 0.5)), True
 
 
-def periods_from_envelope(envelope: Array, sfreq: float, hints: list[float]) -> list[Period]:
+def periods_from_envelope(envelope: Array, sfreq: float) -> list[Period]:
     """Suggest periods, the likeliest first, where aliasing may spoil the wave.
 
     The slices make strong lines in its envelope's spectrum.
@@ -174,7 +174,7 @@ def periods_from_envelope(envelope: Array, sfreq: float, hints: list[float]) -> 
     one_slice = size / exact
     longest = min(LONGEST_TR * sfreq, envelope.size / 4)
     counts = np.arange(
-        max(int(SHORTEST_TR * sfreq / one_slice), 2), max(int(longest / one_slice), 3) + 1
+        max(int(SHORTEST_TR * sfreq / one_slice) + 1, 2), max(int(longest / one_slice), 3) + 1
     )
 
     def sidebands(order: int) -> Floats:
@@ -183,9 +183,7 @@ def periods_from_envelope(envelope: Array, sfreq: float, hints: list[float]) -> 
         return height[np.clip(index, 0, height.size - 1)].mean(axis=(0, 1))
 
     first = sidebands(1)
-    chosen = [
-        round(h / one_slice) for h in hints if abs(h / one_slice - round(h / one_slice)) < 0.05
-    ]
+    chosen = []
     for best in np.argsort(-first - 0.5 * sidebands(2))[:5]:
         longer = (counts % counts[best] == 0) & (first > max(0.8 * first[best], 0.8))
         chosen += counts[longer][-1:].tolist()

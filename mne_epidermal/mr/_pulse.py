@@ -179,7 +179,7 @@ class _Beats:
     def fit(self) -> Floats:
         """Give the artifact."""
         quiet = np.ones(self.data.shape[1])
-        for round_ in range(5):
+        for round_ in range(6):
             design = self.placing() @ sparse.kron(
                 self.sizes[:, None], sparse.eye_array(self.length), "csr"
             )
@@ -194,7 +194,9 @@ class _Beats:
                 np.mean(residual**2, axis=0), np.ones(int(0.3 * self.sfreq)), "same"
             )
             quiet = np.minimum(1, 2 * np.median(power) / (power + 1e-30))
-            if round_ < 4:
+            if round_ == 0:
+                self._place_guessed(template, residual)
+            elif round_ < 5:
                 self._fit_beats(template, residual, quiet)
         placing = self.placing()
         pieces = self.cut(residual * quiet, placing)
@@ -207,6 +209,19 @@ class _Beats:
         )
         artifact = (design @ template.T).T
         return artifact + self._differences(template, (self.data - artifact) * quiet, placing)
+
+    def _place_guessed(self, template: Floats, residual: Floats) -> None:
+        """Move each beat that was guessed beyond an end to where it explains the most."""
+        inside = np.ones((1, residual.shape[1]))
+        for beat in np.flatnonzero(~self.is_known):
+            starts = round(self.starts[beat]) + np.arange(
+                -int(0.45 * self.sfreq), int(0.45 * self.sfreq)
+            )
+            energy = epochs_at(inside, starts, self.length)[:, 0] @ np.sum(template**2, axis=0)
+            product = np.einsum("bct,ct->b", epochs_at(residual, starts, self.length), template)
+            best = np.argmax(2 * product - energy)
+            self.starts[beat], self.delays[beat] = starts[best], 0
+            self.sizes[beat] = np.clip(product[best] / (energy[best] + 1e-30), 0, 1.5)
 
     def _probes(self, shapes: Floats, residual: Floats) -> Floats:
         """Weigh shapes (shape, channel, time) by the inverse of the EEG's covariance."""

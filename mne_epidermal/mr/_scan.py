@@ -140,14 +140,36 @@ def _period_from_wave(wave: Array, sfreq: float, hints: list[float]) -> Period |
 
 def _period_from_envelope(wave: Array, sfreq: float, hints: list[float]) -> Period | None:
     """Let the wave choose among the periods that its envelope suggests."""
-    periods = _period.periods_from_envelope(_reference.envelope(wave, sfreq), sfreq, hints)
-    periods = [period for period in periods if period.samples < wave.size / 2.5]
-    for period in periods:
-        if not period.shown:
-            period.samples = _likely_period(period.samples, wave.size, sfreq)
+    suggested = _period.periods_from_envelope(_reference.envelope(wave, sfreq), sfreq)
+    if not suggested:
+        return None
+    *shown, even = suggested
+    one_slice, of_slices, _ = _period.refine_period(wave, even.samples, 0.01)
+    even.samples, even.slice_samples = _likely_period(one_slice, wave.size, sfreq), one_slice
+    hinted = [Period(hint, 1.0, True, one_slice) for hint in hints]
+    hinted, shown = ([p for p in own if p.samples < wave.size / 2.5] for own in (hinted, shown))
+    for period in (*hinted, *shown, even):
         period.samples, period.likeness, _ = _period.refine_period(wave, period.samples, 0.25)
-    floor = max([0.25, *(0.85 * period.likeness for period in periods)])
-    return next((period for period in periods if period.likeness >= floor), None)
+    best = max(period.likeness for period in (*hinted, *shown, even))
+    hinted = [period for period in hinted if period.likeness >= 0.55 * best]
+    shown = [period for period in shown if period.likeness >= 0.85 * best]
+    # Aliasing too puts lines beside those of the slices. It was that if slices alone explain much.
+    if of_slices > 0.5 * best and not (shown and _has_pause(wave, shown[0], one_slice)):
+        shown = []
+    return next((period for period in (*hinted, *shown, even) if period.likeness >= 0.25), None)
+
+
+def _folded_power(wave: Array, period: Period, width: float) -> Floats:
+    """Give the usual power at each point of the period, over ``width`` samples."""
+    length = int(period.samples)
+    starts = np.arange(0, wave.size - length, period.samples).astype(int)
+    power = np.median(wave[starts[:, None] + np.arange(length)] ** 2, axis=0)
+    return ndimage.uniform_filter1d(power, max(int(width), 1), mode="wrap")
+
+
+def _has_pause(wave: Array, period: Period, one_slice: float) -> bool:
+    power = _folded_power(wave, period, one_slice)
+    return bool(power.min() < 0.15 * np.median(power))
 
 
 def _likely_period(one_slice: float, n_samples: int, sfreq: float) -> float:
@@ -159,8 +181,5 @@ def _likely_period(one_slice: float, n_samples: int, sfreq: float) -> float:
 
 def _is_heartbeat(wave: Array, period: Period, sfreq: float) -> bool:
     """Tell a regular heart, which gives one short burst a period, from a train of slices."""
-    length = int(period.samples)
-    starts = np.arange(0, wave.size - length, period.samples).astype(int)
-    power = np.median(wave[starts[:, None] + np.arange(length)] ** 2, axis=0)
-    power = ndimage.uniform_filter1d(power, max(int(0.1 * sfreq), 1), mode="wrap")
-    return bool(np.sum(power > 0.1 * power.max()) < min(0.25 * sfreq, 0.5 * length))
+    power = _folded_power(wave, period, 0.1 * sfreq)
+    return bool(np.sum(power > 0.1 * power.max()) < min(0.25 * sfreq, 0.5 * power.size))

@@ -29,6 +29,7 @@ class Run:
     source: str
     repairs: tuple[str, ...]
     tr_is_known: bool = True
+    lead: float = 0.0  # by which the artifact precedes each onset
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -182,8 +183,10 @@ def _runs_from_markers(
     return runs
 
 
-def _marker_phase(scan: Scan, marked: list[tuple[Series, Lattice]]) -> tuple[Series, float] | None:
-    """Give the first series that keeps step with the scan, and how far it is from the ticks."""
+def _marker_phase(
+    scan: Scan, marked: list[tuple[Series, Lattice]]
+) -> tuple[Series, float, bool] | None:
+    """Give the first series in step with the scan, its phase, and whether it is steady."""
     for series, lattice in marked:
         inside = series.samples[
             (series.samples > scan.start - scan.period / 2) & (series.samples < scan.stop)
@@ -205,12 +208,12 @@ def _marker_phase(scan: Scan, marked: list[tuple[Series, Lattice]]) -> tuple[Ser
         sizes = np.searchsorted(ordered, ordered + 1.5) - np.arange(ordered.size)
         first = int(np.argmax(sizes >= 0.7 * sizes.max()))
         group = ordered[np.abs(ordered - np.median(ordered[first : first + sizes[first]])) <= 1]
-        return series, float(group.mean())
+        return series, float(group.mean()), group.size > 0.3 * phases.size
     return None
 
 
-def _phase_of_pause(scan: Scan, values: Array, sfreq: float) -> float:
-    """Give the end of the quietest stretch of a volume, which is where the next begins."""
+def _phase_of_pause(scan: Scan, values: Array, sfreq: float) -> tuple[float, bool]:
+    """Give the end of the pause between volumes, and whether there is a clear one."""
     length = int(scan.period)
     starts = np.round(scan.ticks[:40]).astype(int)
     power = np.median([values[start : start + length] ** 2 for start in starts], axis=0)
@@ -221,7 +224,17 @@ def _phase_of_pause(scan: Scan, values: Array, sfreq: float) -> float:
         later = np.abs(ends - ends[:, None] - scan.slice_samples).argmin(axis=1)
         alike = np.abs(ends[later] - ends - scan.slice_samples) < 0.05 * scan.slice_samples
         lengths = np.where(alike, lengths - lengths[later], 0)
-    return float(ends[np.argmax(lengths * (ends > length) * (ends <= 2 * length))])
+    lengths = lengths * (ends > length) * (ends <= 2 * length)
+    return float(ends[lengths.argmax()]), bool(lengths.max() > 0.005 * sfreq)
+
+
+def _is_silent_before(values: Array, first: int, start: int, period: float) -> bool:
+    """Tell a scan that begins in the recording from one that was under way, and merely pausing."""
+    lead = np.arange(max(first, start - int(period)), start)
+    later = np.minimum(lead + round(2 * period), values.size - 1)
+    return lead.size > period / 2 or bool(
+        np.sum(values[later] ** 2) > 10 * np.sum(values[lead] ** 2)
+    )
 
 
 def _run_from_scan(
@@ -236,24 +249,33 @@ def _run_from_scan(
     def wrapped(samples: float) -> float:
         return (samples + period / 2) % period - period / 2
 
-    # A recording that begins during the scan does not show its start.
-    start_is_seen = scan.start - room[0] > (scan.slice_samples or 0.1 * period) + 0.05 * sfreq
-    phase = scan.start - scan.ticks[0] if start_is_seen else _phase_of_pause(scan, values, sfreq)
-    series, source = None, "the signal"
+    start = room[0] if scan.start - room[0] < 0.002 * sfreq else scan.start
+    start_is_seen = _is_silent_before(values, room[0], int(start), period)
+    own, is_sure = (
+        (start - scan.ticks[0], True) if start_is_seen else _phase_of_pause(scan, values, sfreq)
+    )
+    phase, lead, series, source = own, 0.0, None, "the signal"
     if agreeing := _marker_phase(scan, marked):
-        lead = wrapped(agreeing[1] - phase) / sfreq if start_is_seen else 0
-        if agreeing[0].trusted or abs(lead) < 0.1:
+        late = wrapped(agreeing[1] - own) / sfreq if is_sure else 0
+        if agreeing[0].trusted or abs(late) < 0.1:
             series, source = agreeing[0], f"markers {agreeing[0].name!r} and the signal"
-            phase = phase if _LATE < lead < 0.1 else agreeing[1]
+            if not (start_is_seen and (_LATE if agreeing[2] else 0) < late < 0.1):
+                phase, lead = agreeing[1], late if 0 < late < 0.1 else 0.0
     beyond = np.arange(1, 5) * period
     ticks = np.concatenate([scan.ticks[0] - beyond[::-1], scan.ticks, scan.ticks[-1] + beyond])
     ticks = ticks + wrapped(phase)
     margin = min(0.5 * (scan.slice_samples or period), 0.1 * period)
     earliest = scan.start - period / 2 if start_is_seen else room[0] - 0.5
-    ticks = ticks[(ticks >= max(earliest, room[0] - 0.5)) & (ticks < scan.stop - margin)]
+    runs_on = room[1] - scan.stop < 0.005 * sfreq
+    latest = room[1] - 0.01 * sfreq if runs_on else scan.stop - margin
+    ticks = ticks[(ticks >= max(earliest, room[0] - 0.5)) & (ticks < latest)]
 
-    start = min(scan.start, ticks[0]) if start_is_seen or ticks[0] - room[0] < 1 else room[0]
-    stop = min(ticks[-1] + period, room[1])
+    start = min(start, ticks[0]) if start_is_seen else room[0]
+    stop = (
+        room[1]
+        if runs_on
+        else min(max(ticks[-1] + period - lead * sfreq, scan.stop), ticks[-1] + period, room[1])
+    )
     earlier = ticks[max(ticks.size - 3, 0)]
     rest = values[int(earlier + scan.stop - ticks[-1]) : int(earlier + period - margin)]
     if np.sum(rest**2) > 0.01 * np.sum(values[int(earlier) : int(earlier + period)] ** 2):
@@ -270,4 +292,4 @@ def _run_from_scan(
             "cleaning, but give `tr` for anything else"
         )
     bounds = max(start, room[0]) / sfreq, stop / sfreq
-    return Run(ticks / sfreq, period / sfreq, *bounds, source, tuple(repairs), scan.shown)
+    return Run(ticks / sfreq, period / sfreq, *bounds, source, tuple(repairs), scan.shown, lead)

@@ -147,6 +147,8 @@ def test_real_eeg_to_the_last_sample(data):
         (1.9, 31, -20, 0.03),
         (2.4613, 36, 10, 0.05),
         (1.5, 20, 30, 0),
+        (3, 40, -40, 0.3),
+        (2.5, 37, 23, 0),
     ],
 )
 def test_aliased_ecg_without_markers(data, tr, n_slices, ppm, gap):
@@ -178,3 +180,13 @@ def test_aliased_ecg_without_markers(data, tr, n_slices, ppm, gap):
     shapes = [x.get_data()[:, index].mean(axis=1) for x in (cleaned, truth)]
     assert_allclose(*shapes, atol=0.04 * np.abs(shapes[1]).max())
     assert np.mean(np.abs(find_heartbeats(cleaned) - beats[:, None]).min(axis=1) < 0.05) > 0.99
+
+
+@pytest.mark.parametrize(("lead", "late", "gap"), [(0.03, 0, 0), (2, 0.012, 0), (2, 0.012, 0.05)])
+def test_a_crop_just_before_the_scan_and_triggers_that_come_late(lead, late, gap):
+    truth, raw, onsets, band = scanner_case("EEG", n_channels=3, n_volumes=40, gap=gap)
+    raw.annotations.onset += late
+    raw, truth = (x.crop(onsets[0] - lead) for x in (raw, truth))
+    cleaned = remove_gradient_artifact(raw)
+    assert scan_error(cleaned, truth, onsets - raw.first_time, band) < 0.07
+    assert_array_equal(cleaned.get_data(stop=100), raw.get_data(stop=100))

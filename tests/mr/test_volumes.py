@@ -155,3 +155,17 @@ def test_no_scanning(data):
     ):
         with quiet(), pytest.raises(ValueError, match="No scanning"):
             pytest.fail(f"{find_volumes(raw)} in {raw}")
+
+
+def test_runs_whose_pause_is_a_whole_number_of_slices():
+    options = {"gap": 0, "peak": 5e-3, "n_volumes": 12}
+    raw, first = add_gradient_artifact(simulate_eeg(60, n_channels=2), start=3, **options)
+    raw, later = add_gradient_artifact(raw, start=27.8, **options)
+    assert_onsets(find_volumes(raw).onsets, np.r_[first, later])
+
+
+def test_stimuli_in_step_with_a_cropped_scan_are_no_volumes(scan):
+    raw, onsets = scan
+    assert_onsets(
+        find_volumes(marked(raw, onsets + 0.7, "S  1").crop(10.2)).onsets, onsets[3:] - 10.2, 20
+    )
