@@ -1,4 +1,4 @@
-from . import bids, decoding, electrodes, emg, io, mr, simulation, viz
+from . import bids, decoding, electrodes, emg, erp, io, mr, simulation, viz
 
 __version__: str
-__all__ = ["bids", "decoding", "electrodes", "emg", "io", "mr", "simulation", "viz"]
+__all__ = ["bids", "decoding", "electrodes", "emg", "erp", "io", "mr", "simulation", "viz"]

@@ -11,7 +11,13 @@ from ..bids import write_raw_bids
 from ..bids._import import import_recording
 from ..bids._pattern import plan_import
 from ..electrodes import ElectrodeArray
-from ..simulation import add_gradient_artifact, add_pulse_artifact, simulate_eeg, simulate_gestures
+from ..simulation import (
+    add_gradient_artifact,
+    add_pulse_artifact,
+    simulate_eeg,
+    simulate_gestures,
+    simulate_oddball,
+)
 from ._dataset import open_study
 from ._group import run_group
 from ._participant import run_participants
@@ -31,6 +37,13 @@ adapt = true
 
 [task.wear]
 analysis = "quality"
+
+[task.oddball]
+analysis = "p3"
+target = "target"
+standard = "standard"
+channels = ["E1", "E2"]
+compare = { E1 = "Pz", E2 = "Pz" }
 
 [task.rest]
 analysis = "scanner"
@@ -53,6 +66,9 @@ def run_demo(folder: Path) -> list[str]:
         for day in (1, 2, 3):
             where = BIDSPath(subject, f"day{day}", "wear", root=root)
             write_raw_bids(_worn(person, day), where, array=_RING, overwrite=True)
+            raw = simulate_oddball(300, n_channels=28, sfreq=250, seed=10 * person + day)[0]
+            raw.info["bads"] = ["E12", "E20"][: day - 1]
+            write_raw_bids(raw, where.update(task="oddball"), overwrite=True)
         where = BIDSPath(subject, "day1", "rest", root=root)
         write_raw_bids(_eeg_in_the_scanner(person), where, overwrite=True)
     pattern = f"{folder}/files/{{subject}}/{{session}}_{{trial_type}}.csv"

@@ -45,7 +45,7 @@ def run_group(study: Study, output: Path) -> list[str]:
     rows = [{"subject": r.subject, "task": r.task, **row} for r in results for row in r.measures]
     summary = pd.DataFrame(rows, columns=COLUMNS).astype({"value": float})
 
-    page = Page()
+    page, tables = Page(), {"summary": summary}
     page.heading(study.name, 1)
     links = [
         f'<a href="sub-{quote(subject)}.html">sub-{escape(subject)}</a>'
@@ -64,7 +64,9 @@ def run_group(study: Study, output: Path) -> list[str]:
             page.heading(f"task-{task} ({settings.analysis})", 2)
             own = summary[summary["task"] == task]
             if group_level := ANALYSES[settings.analysis].group:
-                group_level(Group(own, people, page), settings)
+                group = Group(own, people, page)
+                group_level(group, settings)
+                tables |= {f"task-{task}_{ending}": table for ending, table in group.tables.items()}
             page.table(_wide(own))
     page.text(
         "Made with " + ", ".join(f"{name} {number}" for name, number in versions().items()) + "."
@@ -72,7 +74,8 @@ def run_group(study: Study, output: Path) -> list[str]:
 
     describe_output(output, study.root, {task: study.settings(task) for task in study.tasks})
     with transaction(output) as change:
-        change.write(output / "summary.tsv", format_results(summary))
+        for name, table in tables.items():
+            change.write(output / f"{name}.tsv", format_results(table))
         document = _DOCUMENT.format(title=escape(study.name), style=STYLE, body=page.html)
         change.write(output / "index.html", document)
     return missing

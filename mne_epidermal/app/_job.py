@@ -105,6 +105,7 @@ class Group:
     summary: pd.DataFrame
     people: dict[str, dict[str, Any]]
     page: Page
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)  # to save, by their ending
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,7 @@ def import_recording(
     root: Path,
     *,
     array: ElectrodeArray | None = None,
+    montage: mne.channels.DigMontage | None = None,
     line_freq: float | None = None,
     overwrite: bool = False,
     **read_options: Any,
@@ -40,6 +41,8 @@ def import_recording(
         for part in parts:
             part.info["bads"] = bads
     raw = mne.concatenate_raws(parts, verbose="warning") if len(parts) > 1 else parts[0]
+    if montage is not None:
+        raw.set_montage(montage, match_case=False, on_missing="warn", verbose="warning")
     if line_freq is not None:
         raw.info["line_freq"] = line_freq
     return write_recording(raw, bids_path, "replace" if overwrite else "compare", array)[1]

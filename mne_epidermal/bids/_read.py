@@ -74,6 +74,16 @@ def read_recording(path: Path, root: Path) -> mne.io.BaseRaw:
     return raw
 
 
+def bad_channels(path: Path, root: Path) -> list[str]:
+    """Give the full names of a recording's bad channels, without reading its samples."""
+    rows = [
+        row
+        for row in inherited_table(path, root, "channels")
+        if row.get("status", "").lower() == "bad"
+    ]
+    return [row["name"] if row.get(ORIGINAL_NAME, NA) == NA else row[ORIGINAL_NAME] for row in rows]
+
+
 def _channel_type(row: dict[str, str]) -> str:
     return _MNE_TYPES.get(row["type"].upper(), "misc")
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import mne
 from tqdm.auto import tqdm
 
-from .._log import collect_warnings
+from .._log import collect_warnings, nearest
 
 if TYPE_CHECKING:
     from ..electrodes import ElectrodeArray
@@ -125,6 +125,23 @@ def _layout(text: str | None, placement: str | None) -> "ElectrodeArray | None":
     return ElectrodeArray.from_table(text, unit="mm", placement=placement)
 
 
+def _montage(text: str | None) -> mne.channels.DigMontage | None:
+    if text is None:
+        return None
+    if not Path(text).is_file():
+        if text not in (standard := mne.channels.get_builtin_montages()):
+            raise ValueError(
+                f"--montage {text} is no file and no standard montage. Did you mean "
+                f"{nearest(text, standard)}?"
+            )
+        return mne.channels.make_standard_montage(text)
+    if text.endswith(".fif"):
+        return mne.channels.read_dig_fif(text)
+    if text.endswith(".bvct"):
+        return mne.channels.read_dig_captrak(text)
+    return mne.channels.read_custom_montage(text)
+
+
 def _import(arguments: Namespace) -> list[str]:
     from ..bids._import import import_recording
     from ..bids._pattern import plan_import
@@ -132,6 +149,7 @@ def _import(arguments: Namespace) -> list[str]:
     given = {key: getattr(arguments, key) for key in ("subject", "session", "task")}
     plan = plan_import(arguments.pattern, {key: value for key, value in given.items() if value})
     array = _layout(arguments.layout, arguments.placement)
+    montage = _montage(arguments.montage)
     if arguments.dry_run:
         for planned in plan:
             print(planned.name)
@@ -143,7 +161,11 @@ def _import(arguments: Namespace) -> list[str]:
     failures, changed = [], []
     for planned in tqdm(plan, unit="recording", desc="import"):
         try:
-            changed.append(import_recording(planned, arguments.bids_dir, array=array, **options))
+            changed.append(
+                import_recording(
+                    planned, arguments.bids_dir, array=array, montage=montage, **options
+                )
+            )
         except (ValueError, OSError) as error:
             if arguments.verbose:
                 raise

@@ -64,6 +64,10 @@ def _parser() -> argparse.ArgumentParser:
         "rosati:PITCH, tian:PITCH, or a table of positions",
     )
     add("--placement", metavar="TEXT", help="where on the body the layout lay")
+    add(
+        "--montage",
+        help="EEG positions: a file that MNE reads, or one of its standard montages",
+    )
     add("--line-freq", metavar="HZ", type=float, help="mains frequency, for the sidecars")
     add("--overwrite", action="store_true", help="replace recordings that are there")
     add("--dry-run", action="store_true", help="show the plan, and write nothing")

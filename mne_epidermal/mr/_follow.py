@@ -142,8 +142,11 @@ def _piece(values: Array, start: float, length: int) -> Floats:
     return fft.irfft(fft.rfft(values[index]) * turn, index.size)[32:-32]
 
 
-def find_edges(values: Array, ticks: Floats, period: float, *, rough: bool) -> tuple[float, float]:
-    """Find the first and the last sample that look like those a few periods further in."""
+def find_edges(values: Array, ticks: Floats, period: float, *, rough: int) -> tuple[float, float]:
+    """Find the first and the last sample that look like those a few periods further in.
+
+    For an envelope, ``rough`` is by how many samples an edge may be in doubt; for a wave it is 0.
+    """
     edges = []
     for direction, outer in ((-1, ticks[0]), (1, ticks[-1] + period)):
         reach = (0.8, 1.5)  # periods inside and outside the last whole volume
@@ -173,5 +176,7 @@ def find_edges(values: Array, ticks: Floats, period: float, *, rough: bool) -> t
             )
             + 1
         )
+        if rough:  # an envelope hides the soft beginning of a slice
+            length += int(evidence[length - 1 : length + rough].argmax())
         edges.append(first + length if direction == 1 else stop - length)
     return float(edges[0]), float(edges[1])

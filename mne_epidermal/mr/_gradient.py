@@ -9,10 +9,10 @@ from scipy import ndimage
 
 from .._log import listing, logger, warn
 from .._picks import Picks, pick
+from .._slow import require_finite
 from .._timing import annotate, true_spans
 from .._types import Array, Floats
 from ._shift import MARGIN, Shifter, shift
-from ._slow import require_finite
 from ._template import remove_adaptive
 from ._volumes import Run, Volumes, search_volumes
 

@@ -8,9 +8,9 @@ from scipy import fft, ndimage, signal
 
 from .._log import listing, warn
 from .._picks import Picks, pick
+from .._slow import band, epochs_at, read_slow
 from .._timing import segments
 from .._types import Array, Floats
-from ._slow import band, epochs_at, read_slow
 
 _SHORTEST, _LONGEST = 0.27, 2.0  # s between beats
 _PULSE_DELAY = 0.21  # s from the R wave to the pulse artifact (Allen et al. 1998)

@@ -9,12 +9,12 @@ from scipy import linalg, signal, sparse
 
 from .._log import warn
 from .._picks import Picks, pick
+from .._slow import band, epochs_at, read_slow
 from .._timing import segments
 from .._types import Array, Floats
 from ._denoise import above_noise, artifact_axes, mix
 from ._gradient import Patch
 from ._heartbeats import find_heartbeats
-from ._slow import band, epochs_at, read_slow
 
 _RATE = 125.0  # Hz; the artifact lies below 40 Hz
 _BEFORE = 0.25  # s of the model before each R wave

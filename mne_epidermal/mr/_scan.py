@@ -104,7 +104,7 @@ def _scan_from_seed(values: Array, sfreq: float, seed: Array, hints: list[float]
             period.shown,
             period.slice_samples,
         )
-        scan.start, scan.stop = find_edges(values, ticks, scan.period, rough=False)
+        scan.start, scan.stop = find_edges(values, ticks, scan.period, rough=0)
         return scan
     levelled = _reference.level(_reference.without_mains(values, sfreq), limit, sfreq)
     ticks = follow_loudness(levelled, period.samples, inner, period.likeness)
@@ -114,7 +114,9 @@ def _scan_from_seed(values: Array, sfreq: float, seed: Array, hints: list[float]
     exact, _, aliased = _period.refine_period(run[: 2**20], period.samples, 0.25)
     scan = Scan(ticks[0] + np.arange(ticks.size) * exact, exact, period.shown, period.slice_samples)
     shape = _reference.envelope(levelled, sfreq) if aliased else values
-    scan.start, scan.stop = find_edges(shape, scan.ticks, exact, rough=aliased)
+    scan.start, scan.stop = find_edges(
+        shape, scan.ticks, exact, rough=round(0.04 * sfreq) * aliased
+    )
     return scan
 
 

@@ -1,4 +1,5 @@
 from ._gestures import simulate_gestures
+from ._oddball import simulate_oddball
 from ._scanner import add_gradient_artifact, add_pulse_artifact
 from ._signals import simulate_eeg, simulate_emg
 
@@ -8,4 +9,5 @@ __all__ = [
     "simulate_eeg",
     "simulate_emg",
     "simulate_gestures",
+    "simulate_oddball",
 ]

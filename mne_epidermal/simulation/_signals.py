@@ -21,7 +21,9 @@ def _coloured(rng: np.random.Generator, power: Floats, n_times: int) -> Floats:
     return noise / noise.std()
 
 
-def simulated_raw(data: Floats, names: Sequence[str], sfreq: float, kind: str) -> mne.io.RawArray:
+def simulated_raw(
+    data: Floats, names: Sequence[str], sfreq: float, kind: str | list[str]
+) -> mne.io.RawArray:
     """Make a ``Raw`` that says it is simulated."""
     info = mne.create_info(list(names), sfreq, kind)
     info["description"] = "Simulated"

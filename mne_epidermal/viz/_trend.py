@@ -15,6 +15,7 @@ def plot_trend(
     errors: ArrayLike | None,
     labels: tuple[str, str],
     *,
+    line: bool = True,
     ax: Axes | None = None,
 ) -> Figure:
     """Draw points with error bars and, from three on, their least-squares line."""
@@ -22,9 +23,9 @@ def plot_trend(
     across, up = np.asarray(x, float), np.asarray(y, float)
     ax.errorbar(across, up, errors, fmt="o", color=COLOURS[0], capsize=3)
     across, up = across[np.isfinite(up)], up[np.isfinite(up)]
-    if across.size >= 3 and np.ptp(across) > 0 and np.ptp(up) > 0:
-        line, ends = stats.linregress(across, up), np.array([across.min(), across.max()])
-        ax.plot(ends, line.intercept + line.slope * ends, "--", color=GREY)
-        ax.set_title(f"slope {line.slope:.3g} ± {line.stderr:.2g}, p = {line.pvalue:.2g}", size=9)
+    if line and across.size >= 3 and np.ptp(across) > 0 and np.ptp(up) > 0:
+        fit, ends = stats.linregress(across, up), np.array([across.min(), across.max()])
+        ax.plot(ends, fit.intercept + fit.slope * ends, "--", color=GREY)
+        ax.set_title(f"slope {fit.slope:.3g} ± {fit.stderr:.2g}, p = {fit.pvalue:.2g}", size=9)
     ax.set(xlabel=plain(labels[0]), ylabel=plain(labels[1]))
     return figure

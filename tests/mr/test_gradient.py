@@ -172,7 +172,7 @@ def test_aliased_ecg_without_markers(data, tr, n_slices, ppm, gap):
     with quiet():
         volumes = find_volumes(raw)
     if gap:
-        assert_allclose(volumes.onsets, onsets, atol=0.02)
+        assert_allclose(volumes.onsets, onsets, atol=0.05)
     cleaned = remove_gradient_artifact(raw, volumes)
     fast = [rms(in_band(x.get_data(), (40, 199), 400)[:, 9000:110000]) for x in (raw, cleaned)]
     assert 20 * np.log10(fast[0] / fast[1]) > 18

@@ -1,4 +1,4 @@
-"""Channels at a rate low enough for the heart, read piece by piece."""
+"""Channels at a rate low enough for heartbeats and evoked responses, read piece by piece."""
 
 from collections.abc import Sequence
 
@@ -6,8 +6,8 @@ import mne
 import numpy as np
 from scipy import signal
 
-from .._log import listing
-from .._types import Array, Floats
+from ._log import listing
+from ._types import Array, Floats
 
 _REACH = 10  # slow samples that resampling looks to each side
 

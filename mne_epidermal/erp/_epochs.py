@@ -1,0 +1,205 @@
+"""From a recording to the epochs of an oddball task, as in Tian et al. 2019."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import mne
+import numpy as np
+import pandas as pd
+from scipy import ndimage
+
+from .._notes import write_note
+from .._picks import pick
+from .._slow import read_slow
+from .._timing import bad_samples, sample_spans, segments, set_info
+from .._types import Array, Floats
+from .._units import require_volts
+from ._events import EVENT_ID, Markers, find_trials, reference_channels
+
+REFERENCE_NOTE = "EEG reference"
+_RATE, _WELL_ABOVE = 250.0, 300.0  # Hz
+_BAND = (0.1, 30.0)
+
+
+def oddball_epochs(
+    raw: mne.io.BaseRaw,
+    target: Markers,
+    standard: Markers,
+    *,
+    reference: str | Sequence[str] | None = "auto",
+    max_amplitude: float | None = 70e-6,
+    tmin: float = -0.2,
+    tmax: float = 0.8,
+    delay: float = 0.0,
+    eog: bool | Sequence[str] = False,
+) -> mne.EpochsArray:
+    """Filter (0.1-30 Hz), re-reference, cut, subtract the baseline and reject.
+
+    Above 300 Hz, epochs are sampled at 250 Hz from each marker's own time, so no timing is lost.
+
+    Parameters
+    ----------
+    raw : mne.io.Raw
+        It is not changed.
+    target, standard : str | int | list
+        Annotations (``"S 1"`` finds ``"Stimulus/S  1"``), or codes of a trigger channel.
+    reference : "auto" | "average" | list of str | None
+        ``"auto"`` is the mean of the mastoids; ``None`` keeps the recording's own.
+    max_amplitude : float | None
+        A trial is rejected if a good EEG channel leaves ± this many volts.
+    tmin, tmax : float
+        Seconds from the stimulus. All before it is the baseline.
+    delay : float
+        Seconds by which each stimulus came after its marker.
+    eog : bool | list of str
+        Regress the EOG channels, or these, out of the EEG before rejection.
+
+    Returns
+    -------
+    epochs : mne.Epochs
+        EEG and EOG, with the events ``target`` and ``standard``, and ``marker`` in the metadata.
+        ``drop_log`` says why each trial was dropped. Runs join with :func:`mne.concatenate_epochs`.
+    """
+    if not tmin < 0 < tmax or abs(delay) > 2:
+        raise ValueError(
+            f"tmin={tmin}, tmax={tmax} and delay={delay} are seconds, with tmin before 0 and tmax "
+            "after."
+        )
+    if max_amplitude is not None and not 0 < max_amplitude < 1:
+        raise ValueError(f"max_amplitude={max_amplitude} must be in volts: 70 µV is 70e-6.")
+    good = pick(raw.info, default=("eeg",), bads=False)
+    references = reference_channels(raw.info, reference)
+    eyes = (
+        []
+        if not eog
+        else pick(raw.info, None if eog is True else eog, default=("eog",), bads=False)
+    )
+    chosen = sorted({*pick(raw.info, default=("eeg", "eog")), *eyes})
+    if max_amplitude is not None:
+        require_volts(raw.info, good, "Rejection by `max_amplitude`")
+    times, codes, markers = find_trials(raw, target, standard)
+
+    # Runs whose clocks differ by a few parts in 10,000 must still share one rate, to be joined.
+    own = raw.info["sfreq"]
+    sfreq = (
+        _RATE
+        if own > _WELL_ABOVE
+        else float(round(own))
+        if abs(round(own) / own - 1) < 1e-3
+        else own
+    )
+    lags = np.arange(round(tmin * sfreq), round(tmax * sfreq) + 1)
+    centres = np.round(times * own) + delay * own
+    places = centres[:, None] + lags * (own / sfreq if own > _WELL_ABOVE else 1)
+    data, reasons = _cut(raw, chosen, [chosen.index(index) for index in eyes], places)
+    _note_bad_stretches(raw, [raw.ch_names[index] for index in good], places, reasons)
+
+    samples = np.round(
+        (centres + raw.first_samp) * (sfreq / own if own > _WELL_ABOVE else 1)
+    ).astype(int)
+    first = np.diff(samples, prepend=samples[0] - 1) > 0
+    if (codes != codes[first][np.cumsum(first) - 1]).any():
+        raise ValueError(
+            "A target and a standard fall on the same sample, so their markers name one stimulus."
+        )
+    info = mne.pick_info(raw.info, chosen)
+    set_info(
+        info,
+        sfreq=sfreq,
+        highpass=max(info["highpass"], _BAND[0]),
+        lowpass=min(info["lowpass"], _BAND[1]),
+    )
+    write_note(info, REFERENCE_NOTE, references if len(references) < len(good) else [])
+    epochs = mne.EpochsArray(
+        data[first],
+        info,
+        np.column_stack([samples, np.zeros_like(samples), codes])[first],
+        lags[0] / sfreq,
+        EVENT_ID,
+        baseline=(None, 0),
+        metadata=pd.DataFrame({"marker": markers[first].astype(str)}),
+        verbose="warning",
+    )
+    if references:
+        epochs.set_eeg_reference(references, ch_type="eeg", verbose="warning")
+    _reject(
+        epochs,
+        [why for why, kept in zip(reasons, first, strict=True) if kept],
+        max_amplitude,
+        [raw.ch_names[n] for n in eyes],
+    )
+    return epochs
+
+
+def _cut(
+    raw: mne.io.BaseRaw, chosen: list[int], eyes: list[int], places: Floats
+) -> tuple[Floats, list[tuple[str, ...]]]:
+    """Filter each unbroken stretch, and read it at ``places`` (trial, time), in samples."""
+    data = np.zeros((len(places), len(chosen), places.shape[1]))
+    whole, usable = np.zeros(len(places), bool), ~bad_samples(raw)
+    for start, stop in segments(raw):
+        inside = (places[:, 0] >= start) & (places[:, -1] <= stop - 1)
+        if not inside.any():
+            continue
+        slow, step = read_slow(raw, chosen, (start, stop), _RATE)
+        rate = raw.info["sfreq"] / step
+        filtered = mne.filter.filter_data(
+            slow.astype(float), rate, *_BAND, copy=False, verbose="warning"
+        )
+        if eyes:
+            rows, clean = np.setdiff1d(np.arange(len(chosen)), eyes), usable[start:stop:step]
+            design = np.column_stack(
+                [*filtered[eyes][:, clean], np.full(clean.sum(), filtered[eyes].std())]
+            )
+            filtered[rows] -= (
+                np.linalg.lstsq(design, filtered[rows][:, clean].T)[0][:-1].T @ filtered[eyes]
+            )
+        for row, values in enumerate(filtered):
+            data[inside, row] = ndimage.map_coordinates(
+                values, [(places[inside] - start) / step], mode="nearest"
+            )
+        whole |= inside
+    return data, [() if fits else ("TOO_SHORT",) for fits in whole]
+
+
+def _note_bad_stretches(
+    raw: mne.io.BaseRaw, good: list[str], places: Floats, reasons: list[tuple[str, ...]]
+) -> None:
+    notes = raw.annotations
+    for (start, stop), text, names in zip(
+        sample_spans(raw), notes.description, notes.ch_names, strict=True
+    ):
+        if text.lower().startswith("bad") and (not names or set(names) & set(good)):
+            for trial in np.flatnonzero((places[:, 0] < stop) & (places[:, -1] >= start)):
+                reasons[trial] = (str(text),)
+
+
+def _reject(
+    epochs: mne.BaseEpochs, reasons: list[tuple[str, ...]], limit: float | None, exempt: list[str]
+) -> None:
+    good = [
+        n
+        for n in pick(epochs.info, default=("eeg",), bads=False)
+        if epochs.ch_names[n] not in exempt
+    ]
+    if limit is not None:
+        data, names = epochs.get_data(copy=False), np.array(epochs.ch_names)[good]
+        beyond: Array = np.maximum(data.max(axis=2), -data.min(axis=2))[:, good] > limit
+        reasons = [
+            why or tuple(names[row].tolist()) for why, row in zip(reasons, beyond, strict=True)
+        ]
+    for name, code in EVENT_ID.items():
+        own = [
+            why for why, event in zip(reasons, epochs.events[:, 2], strict=True) if event == code
+        ]
+        if all(own):
+            causes = ", ".join(
+                f"{cause} ({count})"
+                for cause, count in Counter(c for why in own for c in why).most_common(8)
+            )
+            raise ValueError(
+                f"None of the {len(own)} {name} trials is left. They were rejected for: {causes}. "
+                "Mark such channels bad, or raise `max_amplitude`."
+            )
+    for why in set(filter(None, reasons)):
+        epochs.drop([reasons[index] == why for index in epochs.selection], why, verbose="warning")

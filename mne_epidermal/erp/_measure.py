@@ -1,0 +1,152 @@
+"""The size and latency of the P3, and how precisely they are known."""
+
+import mne
+import numpy as np
+import pandas as pd
+from scipy import integrate, ndimage, stats
+
+from .._log import warn
+from .._picks import Picks
+from .._types import Floats
+from ._trials import WINDOW, Trials, Window, difference, ratio
+
+_EARLIEST = 0.2  # s; a positive peak before it is no P3
+
+
+def measure_p3(
+    epochs: mne.BaseEpochs, *, picks: Picks = None, window: Window = WINDOW, combine: bool = False
+) -> pd.DataFrame:
+    """Measure the P3 as targets less standards.
+
+    A warning says so if the largest positive wave after 0.2 s peaks outside the window.
+
+    Parameters
+    ----------
+    epochs : mne.Epochs
+        With the events ``target`` and ``standard``, as from :func:`oddball_epochs`.
+    picks : str | list | None
+        The default is the good EEG channels.
+    window : tuple of float
+        In seconds. Choose it before looking at the data.
+    combine : bool
+        Measure the mean of the channels, in one row.
+
+    Returns
+    -------
+    p3 : DataFrame
+        A row for each ``channel``: the mean ``amplitude`` (V) and its standardized measurement
+        error ``sme`` (Luck et al. 2021); the ``latency`` (s) that halves the positive area;
+        ``snr``, the amplitude over its error; ``n_target`` and ``n_standard``; and the window's
+        highest point, ``peak_amplitude`` and ``peak_latency``. Both latencies are NaN unless the
+        amplitude is above zero at p < 0.005 and the window holds the peak.
+    """
+    trials = Trials.of(epochs, picks, combine)
+    inside, counts = (
+        trials.inside(window),
+        (int(trials.is_target.sum()), int((~trials.is_target).sum())),
+    )
+    amplitude, sme = difference(trials.means(window), trials.is_target)
+    snr = ratio(amplitude, sme)
+    wave, times = difference(trials.data, trials.is_target)[0][:, inside], trials.times[inside]
+
+    peak_time, peak_size, peak_snr = _broad_peaks(trials, window)
+    missed = ((peak_time < window[0]) | (peak_time > window[1])) & (peak_snr > 2)
+    best = int(np.argmax(peak_size * np.clip(peak_snr, 0, 3)))
+    if missed[best]:
+        warn(
+            f"The window {window[0]:g}-{window[1]:g} s misses the peak: at {trials.names[best]}, "
+            f"the largest positive wave is at {peak_time[best]:.2f} s ({peak_snr[best]:.1f} times "
+            "its error)."
+        )
+    present = (snr > stats.t.isf(0.005, min(counts) - 1)) & ~missed
+    areas = integrate.cumulative_trapezoid(wave.clip(0), times, initial=0)
+    halves = [np.interp(area[-1] / 2, area, times) for area in areas]
+    return pd.DataFrame(
+        {
+            "channel": trials.names,
+            "amplitude": amplitude,
+            "sme": sme,
+            "latency": np.where(present, halves, np.nan),
+            "snr": snr,
+            "n_target": counts[0],
+            "n_standard": counts[1],
+            "peak_amplitude": wave.max(axis=1),
+            "peak_latency": np.where(present, times[wave.argmax(axis=1)], np.nan),
+        }
+    )
+
+
+def _broad_peaks(trials: Trials, window: Window) -> tuple[Floats, Floats, Floats]:
+    """Give the time, size and SNR of each channel's highest point, over 100 ms."""
+    late = trials.times >= min(_EARLIEST, window[0])
+    width = round(0.05 / (trials.times[1] - trials.times[0])) * 2 + 1
+    wave, error = difference(
+        ndimage.uniform_filter1d(trials.data, width)[..., late], trials.is_target
+    )
+    top = (np.arange(len(wave)), wave.argmax(axis=1))
+    return trials.times[late][top[1]], wave[top], ratio(wave, error)[top]
+
+
+def split_half_reliability(
+    epochs: mne.BaseEpochs,
+    *,
+    picks: Picks = None,
+    combine: bool = False,
+    n_splits: int = 200,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """Give how well the difference wave after the stimulus repeats between halves of the trials.
+
+    Parameters
+    ----------
+    epochs, picks, combine
+        As for :func:`measure_p3`.
+    n_splits, seed : int
+        Random splits to average over.
+
+    Returns
+    -------
+    reliability : DataFrame
+        A row for each ``channel``: the halves' mean correlation ``r``, and the ``reliability`` of
+        the whole by Spearman and Brown, 2r / (1 + r), which is 0 if r is negative.
+    """
+    trials, rng = Trials.of(epochs, picks, combine), np.random.default_rng(seed)
+    data = trials.data[..., trials.times >= 0]
+    weights = np.zeros((2, n_splits, len(data)))
+    for members, sign in ((trials.is_target, 1), (~trials.is_target, -1)):
+        first = rng.permuted(np.tile(np.arange(members.sum()) % 2, (n_splits, 1)), axis=1)
+        weights[..., members] = [sign * half / half[0].sum() for half in (first, 1 - first)]
+    r = correlation(*np.tensordot(weights, data, 1)).mean(axis=0)
+    return pd.DataFrame(
+        {"channel": trials.names, "r": r, "reliability": 2 * r.clip(0) / (1 + r.clip(0))}
+    )
+
+
+def correlation(first: Floats, second: Floats) -> Floats:
+    """Give Pearson's r along the last axis; NaN for a flat wave."""
+    a, b = (x - x.mean(axis=-1, keepdims=True) for x in (first, second))
+    size = np.sqrt(np.vecdot(a, a) * np.vecdot(b, b))
+    return np.vecdot(a, b) / np.where(size > 0, size, np.nan)
+
+
+def precision_by_trials(
+    epochs: mne.BaseEpochs, *, picks: Picks = None, window: Window = WINDOW, combine: bool = False
+) -> pd.DataFrame:
+    """Give the amplitude and its error had the session stopped after each target.
+
+    The parameters are those of :func:`measure_p3`.
+
+    Returns
+    -------
+    precision : DataFrame
+        ``channel``, ``n_target``, ``n_standard``, ``amplitude`` and ``sme`` (V), from five targets
+        on.
+    """
+    trials = Trials.of(epochs, picks, combine)
+    means, rows = trials.means(window), []
+    for stop in [*(np.flatnonzero(trials.is_target)[4:-1] + 1), len(means)]:
+        is_target = trials.is_target[:stop]
+        if np.sum(~is_target) >= 2:
+            values = zip(trials.names, *difference(means[:stop], is_target), strict=True)
+            rows += [(name, is_target.sum(), np.sum(~is_target), *rest) for name, *rest in values]
+    return pd.DataFrame(rows, columns=["channel", "n_target", "n_standard", "amplitude", "sme"])
