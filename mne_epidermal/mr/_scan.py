@@ -12,7 +12,7 @@ from . import _period, _reference
 from ._follow import FEWEST_VOLUMES, find_edges, follow_loudness, follow_wave
 from ._period import Period
 
-_ALIASING_RATE = 1500.0  # Hz; below it, read-out gradients may well lie beyond Nyquist
+ALIASING_RATE = 1500.0  # Hz; below it, read-out gradients may well lie beyond Nyquist
 
 
 @dataclass
@@ -88,7 +88,7 @@ def _scan_from_seed(values: Array, sfreq: float, seed: Array, hints: list[float]
     wave = _reference.without_mains(values[inner], sfreq)
     limit = _reference.usual_power(wave, sfreq)
     wave = _reference.level(wave, limit, sfreq)
-    low_rate = sfreq < _ALIASING_RATE
+    low_rate = sfreq < ALIASING_RATE
     period = (_period_from_envelope if low_rate else _period_from_wave)(wave, sfreq, hints)
     if period is None:
         return None
@@ -129,6 +129,8 @@ def _period_from_wave(wave: Array, sfreq: float, hints: list[float]) -> Period |
         return None
     for hint in hints:
         lag, likeness = repeats.at(hint, 1.5 + 2e-4 * hint)
+        if not period.shown and likeness > 0.5 * period.likeness:  # any number of slices would do
+            return Period(lag, likeness, True, period.slice_samples)
         is_multiple = period.shown and lag > 1.5 * period.samples
         if (
             likeness >= period.likeness - 0.01 - _period.tolerance(period.likeness)
@@ -156,7 +158,7 @@ def _period_from_envelope(wave: Array, sfreq: float, hints: list[float]) -> Peri
     hinted = [period for period in hinted if period.likeness >= 0.55 * best]
     shown = [period for period in shown if period.likeness >= 0.85 * best]
     # Aliasing too puts lines beside those of the slices. It was that if slices alone explain much.
-    if of_slices > 0.5 * best and not (shown and _has_pause(wave, shown[0], one_slice)):
+    if of_slices > 0.78 * best and not (shown and _has_pause(wave, shown[0], one_slice)):
         shown = []
     return next((period for period in (*hinted, *shown, even) if period.likeness >= 0.25), None)
 

@@ -12,7 +12,7 @@ from .._timing import segments, true_spans
 from .._types import Array, Floats
 from . import _markers, _reference
 from ._markers import Lattice, Series
-from ._scan import Scan, find_scans
+from ._scan import ALIASING_RATE, Scan, find_scans
 
 _SAME_TR = 5e-4  # two clocks differ by less; two protocols by more
 _LATE = 0.015  # s; a trigger may follow the first gradient by this much and still be the onset
@@ -144,7 +144,11 @@ def search_volumes(
                 scan.ticks += first
                 scan.start, scan.stop = scan.start + first, scan.stop + first
                 # Something else that hums along must not overrule the scanner's own markers.
-                if scan.shown or not any(series.trusted for series, _ in marked):
+                if (
+                    scan.shown
+                    or sfreq >= ALIASING_RATE
+                    or not any(series.trusted for series, _ in marked)
+                ):
                     runs.append(_run_from_scan(scan, marked, values, (first, stop), sfreq))
     if not runs:
         runs = _runs_from_markers(marked, reference is None, raw.n_times, sfreq)
