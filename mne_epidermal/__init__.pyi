@@ -1,4 +1,16 @@
-from . import bids, decoding, electrodes, emg, erp, io, mr, simulation, viz
+from . import bids, decoding, electrodes, emg, erp, fmri, io, mr, simulation, stats, viz
 
 __version__: str
-__all__ = ["bids", "decoding", "electrodes", "emg", "erp", "io", "mr", "simulation", "viz"]
+__all__ = [
+    "bids",
+    "decoding",
+    "electrodes",
+    "emg",
+    "erp",
+    "fmri",
+    "io",
+    "mr",
+    "simulation",
+    "stats",
+    "viz",
+]

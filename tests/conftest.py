@@ -5,9 +5,17 @@ import matplotlib
 import matplotlib.pyplot as plt
 import mne
 import pytest
+import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
+from threadpoolctl import threadpool_limits
 
 matplotlib.use("agg")
 mne.set_log_level("warning")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _one_thread_for_each_worker():
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -78,7 +78,7 @@ def _gradients(
     job.save_table(
         pd.DataFrame(table).assign(poor=typical > _POOR_VOLUME), "desc-residue_volumes", path
     )
-    job.residues[path] = by_channel
+    job.residues[path], job.volumes[path] = by_channel, volumes
     return cleaned
 
 

@@ -1,6 +1,8 @@
 """A dataset with its study file: who is in it, and which files each job reads."""
 
+import os
 import zlib
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -46,7 +48,13 @@ class Study:
             files |= set(path.parent.glob(f"{path.name.partition('.')[0]}.*"))
             for suffix, extension in ((parse_name(path)[1], ".json"), *_SIDECARS):
                 files |= set(inherited(path, self.root, suffix, extension, free=("space",)))
-        return {path.relative_to(self.root).as_posix(): _signature(path) for path in sorted(files)}
+        if others := ANALYSES[self.tasks[task].analysis].other_inputs:
+            with suppress(ValueError, OSError):  # the job will meet the same fault, and report it
+                files |= set(others(self.root, self.recordings[subject, task], self.tasks[task]))
+        return {
+            Path(os.path.relpath(path, self.root)).as_posix(): _signature(path)
+            for path in sorted(files)
+        }
 
 
 def _signature(path: Path) -> list[int]:

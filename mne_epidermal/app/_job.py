@@ -16,6 +16,7 @@ from ..bids._arrays import read_array
 from ..bids._read import read_recording
 from ..electrodes import ElectrodeArray
 from ..emg import filter_emg
+from ..mr import Volumes
 from ._cleaning import clean
 from ._page import Page
 from ._settings import EmgSettings, TaskSettings
@@ -37,8 +38,9 @@ class Job:
     for_group: dict[str, Any] = field(default_factory=dict)
     appendix: Page = field(default_factory=Page)
     residues: dict[Path, Floats] = field(default_factory=dict)
+    volumes: dict[Path, Volumes] = field(default_factory=dict)
 
-    def read(self, path: Path) -> mne.io.BaseRaw:
+    def read(self, path: Path, *, cleaned: bool = True) -> mne.io.BaseRaw:
         """Read one of the recordings, as the study file wants it prepared."""
         raw = read_recording(path, self.root)
         if unknown := set(self.settings.bads) - set(raw.ch_names):
@@ -47,7 +49,7 @@ class Job:
                 f"{listing(raw.ch_names, 20)}."
             )
         raw.info["bads"] = sorted({*raw.info["bads"], *self.settings.bads})
-        if self.settings.scanner is not None:
+        if cleaned and self.settings.scanner is not None:
             try:
                 raw = clean(self, raw, path, self.settings.scanner, self.appendix)
             except ValueError as error:
@@ -55,10 +57,10 @@ class Job:
         return raw
 
     def read_emg(
-        self, path: Path, settings: EmgSettings, *, filtered: bool
+        self, path: Path, settings: EmgSettings, *, filtered: bool, cleaned: bool = True
     ) -> tuple[mne.io.BaseRaw, ElectrodeArray | None]:
         """Read EMG and its array, with the derivation asked for, and the band if ``filtered``."""
-        raw, array = self.read(path), read_array(path, self.root)
+        raw, array = self.read(path, cleaned=cleaned), read_array(path, self.root)
         if settings.derive:
             if array is None:
                 raise ValueError(
@@ -112,10 +114,12 @@ class Group:
 class Analysis:
     """The keys that an analysis takes, the datatypes that it reads, and its two levels.
 
-    Of the groups in ``datatypes``, it reads the first that the task has any of.
+    Of the groups in ``datatypes``, it reads the first that the task has any of. ``other_inputs``
+    gives, from the root, the recordings and the settings, what it reads besides.
     """
 
     settings: type[TaskSettings]
     datatypes: tuple[tuple[str, ...], ...]
     participant: Callable[[Job, Any], None]
     group: Callable[[Group, Any], None] | None = None
+    other_inputs: Callable[[Path, list[Path], Any], list[Path]] | None = None

@@ -32,13 +32,13 @@ class Settings(TaskSettings):
 
     target: list[str] = Field(min_length=1)
     standard: list[str] = Field(min_length=1)
-    reference: list[str] = ["auto"]  # noqa: RUF012 (pydantic copies defaults)
+    reference: list[str] = ["auto"]
     channels: Labels = None
     window: list[float] = Field(default=[0.25, 0.45], min_length=2, max_length=2)
     max_amplitude: float = Field(default=70e-6, gt=0)
     delay: float = 0.0
     eog: bool | list[str] = False
-    compare: dict[str, str] = {}  # noqa: RUF012
+    compare: dict[str, str] = {}
 
     _labels = field_validator("target", "standard", "reference", "channels", mode="before")(
         as_labels
@@ -178,7 +178,7 @@ def _participant(job: Job, settings: Settings) -> None:
             names,
             sibling(paths[session][0], "eeg", without=("run", "acq")),
         )
-        if len(draw.placed_channels(epochs.info)) >= 4 and number < _MOST_MAPS:
+        if len(draw.placed_channels(epochs.info)) >= 6 and number < _MOST_MAPS:
             job.page.figure(
                 draw.plot_p3_maps(epochs, window=settings.span),
                 "The window's mean and peak across the scalp.",

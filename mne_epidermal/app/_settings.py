@@ -1,15 +1,24 @@
 """What the table of every task may say, whichever its analysis."""
 
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator
 
 from .._log import listing
 from ..bids._layout import ENTITIES, parse_name, same_label
 from ..emg._filter import BANDS
 
 Labels = list[str] | None
+
+
+def _rising(pair: list[float]) -> list[float]:
+    if len(pair) != 2 or not pair[0] < pair[1]:
+        raise ValueError("It should be [first, last], with the first the lower.")
+    return pair
+
+
+Interval = Annotated[list[float], AfterValidator(_rising)]
 
 
 class Table(BaseModel):

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._extras import require
 from .._log import listing
 from .._types import Array
 from .._units import VOLTS, stated_unit
@@ -14,12 +15,7 @@ from ._classifier import GestureClassifier
 from ._input import Source
 from ._stream import Decision, StreamDecoder
 
-try:
-    from mne_lsl import lsl
-except ImportError as error:
-    raise ImportError(
-        "Streaming needs mne-lsl. Install mne-epidermal with its `stream` extra."
-    ) from error
+lsl = require("mne_lsl.lsl", "stream", "Streaming")
 
 _SILENCE = 2.0  # s without a sample, after which a stream is lost
 _JITTER = 0.05  # s by which stamps may run ahead before samples count as lost

@@ -30,6 +30,9 @@ class Run:
     repairs: tuple[str, ...]
     tr_is_known: bool = True
     lead: float = 0.0  # by which the artifact precedes each onset
+    in_signal: bool = False  # as against found from markers alone
+    n_unmarked: int = 0  # volumes before the first marker
+    cut_short: bool = False  # the last volume
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -117,12 +120,7 @@ def search_volumes(
     sfreq = raw.info["sfreq"]
     if tr is not None and not 0.1 <= tr <= 30:
         raise ValueError(f"tr={tr} is not a repetition time in seconds.")
-    marked = []
-    for series in _markers.marker_series(raw, marker):
-        starts = _markers.volume_markers(series.samples, sfreq, tr)
-        sliced = Series(series.name, starts, series.trusted)
-        marked += [(sliced, lattice) for lattice in _markers.fit_lattices(starts, sfreq)]
-
+    marked = _marked(raw, marker, tr)
     has_signal = any(kind in SIGNAL_TYPES for kind in raw.get_channel_types())
     picks = pick(raw.info) if has_signal else pick(raw.info, "all")
     good = [n for n in picks if raw.ch_names[n] not in raw.info["bads"]] or picks
@@ -167,6 +165,23 @@ def search_volumes(
     volumes = Volumes(tuple(runs), raw.first_time)
     logger.info("Found %s", volumes)
     return volumes
+
+
+def _marked(
+    raw: mne.io.BaseRaw, marker: str | None, tr: float | None
+) -> list[tuple[Series, Lattice]]:
+    sfreq, marked = raw.info["sfreq"], []
+    for series in _markers.marker_series(raw, marker):
+        starts = _markers.volume_markers(series.samples, sfreq, tr)
+        sliced = Series(series.name, starts, series.trusted)
+        marked += [(sliced, lattice) for lattice in _markers.fit_lattices(starts, sfreq)]
+    return marked
+
+
+def marked_volumes(raw: mne.io.BaseRaw, tr: float | None) -> Volumes | None:
+    """Give the volumes that a scanner's markers alone show, if there are any."""
+    runs = _runs_from_markers(_marked(raw, None, tr), False, raw.n_times, raw.info["sfreq"])
+    return Volumes(tuple(runs), raw.first_time) if runs else None
 
 
 def _runs_from_markers(
@@ -282,12 +297,16 @@ def _run_from_scan(
     )
     earlier = ticks[max(ticks.size - 3, 0)]
     rest = values[int(earlier + scan.stop - ticks[-1]) : int(earlier + period - margin)]
-    if np.sum(rest**2) > 0.01 * np.sum(values[int(earlier) : int(earlier + period)] ** 2):
+    cut_short = np.sum(rest**2) > 0.01 * np.sum(values[int(earlier) : int(earlier + period)] ** 2)
+    if cut_short:
         repairs.append(
             f"the last volume is cut short after {(scan.stop - ticks[-1]) / sfreq:.2f} s"
         )
         stop = scan.stop if room[1] - scan.stop > 2 * margin else room[1]
+    n_unmarked = 0
     if series is not None:
+        first_marker = series.samples[series.samples > ticks[0] - period / 2].min(initial=ticks[-1])
+        n_unmarked = int(np.sum(ticks < first_marker - period / 2))
         repairs += _markers.describe_repairs(series.name, series.samples, ticks, period, sfreq)
     if not scan.shown and scan.slice_samples:
         repairs.append(
@@ -296,4 +315,15 @@ def _run_from_scan(
             "cleaning, but give `tr` for anything else"
         )
     bounds = max(start, room[0]) / sfreq, stop / sfreq
-    return Run(ticks / sfreq, period / sfreq, *bounds, source, tuple(repairs), scan.shown, lead)
+    return Run(
+        ticks / sfreq,
+        period / sfreq,
+        *bounds,
+        source,
+        tuple(repairs),
+        scan.shown,
+        lead,
+        True,
+        n_unmarked,
+        bool(cut_short),
+    )

@@ -1,3 +1,4 @@
+from ._fmri import simulate_emg_fmri
 from ._gestures import simulate_gestures
 from ._oddball import simulate_oddball
 from ._scanner import add_gradient_artifact, add_pulse_artifact
@@ -8,6 +9,7 @@ __all__ = [
     "add_pulse_artifact",
     "simulate_eeg",
     "simulate_emg",
+    "simulate_emg_fmri",
     "simulate_gestures",
     "simulate_oddball",
 ]

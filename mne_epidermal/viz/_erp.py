@@ -101,7 +101,7 @@ def plot_p3_maps(
     """Map the mean and the peak amplitude in the window: standards, targets, and their difference.
 
     The montage gives the positions, which need not be those of the 10-20 system. The third peak is
-    that of the difference wave. Nothing is drawn far beyond the electrodes.
+    that of the difference wave. With six or more electrodes, nothing is drawn far beyond them.
 
     Parameters
     ----------
@@ -139,7 +139,7 @@ def plot_p3_maps(
                 axes=own,
                 vlim=(-limit, limit),
                 cmap="RdBu_r",
-                extrapolate="local",
+                extrapolate="local" if len(chosen) >= 6 else "head",
                 contours=0,
                 show=False,
             )

@@ -1,0 +1,20 @@
+from ._association import trialwise_association
+from ._averaging import SelectiveAverage, selective_average
+from ._maps import Association, glm_association
+from ._preprocess import PreprocessedRun, preprocess_runs
+from ._regressors import emg_events, emg_regressors
+from ._trials import contraction_epochs, trial_amplitudes
+
+__all__ = [
+    "Association",
+    "PreprocessedRun",
+    "SelectiveAverage",
+    "contraction_epochs",
+    "emg_events",
+    "emg_regressors",
+    "glm_association",
+    "preprocess_runs",
+    "selective_average",
+    "trial_amplitudes",
+    "trialwise_association",
+]

@@ -1,0 +1,183 @@
+"""Where each image lies in another, by nipy and dipy. Every transform is from mm to mm."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from dataclasses import dataclass
+from io import StringIO
+from typing import Any
+
+import nibabel as nib
+import numpy as np
+from scipy import ndimage
+
+from .._extras import require
+from .._types import Array, Floats
+from ._images import voxels
+
+_FWHM = 2 * np.sqrt(2 * np.log(2))
+_SPACING = 10.0  # mm between the points at which volumes are compared
+_CHUNK = 16  # volumes; nipy's cost for each grows with their number
+_HEAD = 140.0  # mm below the crown that count as head, and not neck
+_WARP_VOXEL = 3  # mm
+
+
+def library(name: str) -> Any:
+    """Import a module of nipy or dipy."""
+    with _quietly():
+        return require(name, "registration", "Registration")
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    with warnings.catch_warnings(), redirect_stdout(StringIO()):  # nipy prints as it goes
+        warnings.simplefilter("ignore")
+        yield
+
+
+def smoothed(values: Array, affine: Floats, fwhm: float) -> Array:
+    """Smooth a volume by ``fwhm`` mm."""
+    return ndimage.gaussian_filter(
+        values, fwhm / _FWHM / nib.affines.voxel_sizes(affine), mode="nearest"
+    )
+
+
+def sample(values: Array, affine: Floats, points: Floats, order: int = 1) -> Array:
+    """Read a volume at points in mm, shape (..., 3), continuing its edges."""
+    index = np.moveaxis(nib.affines.apply_affine(np.linalg.inv(affine), points), -1, 0)
+    return ndimage.map_coordinates(values, index, order=order, mode="nearest")
+
+
+def grid_points(shape: tuple[int, ...], affine: Floats) -> Floats:
+    """Give the place of each voxel in mm, shape (*shape, 3)."""
+    return nib.affines.apply_affine(affine, np.moveaxis(np.indices(shape[:3]), 0, -1))
+
+
+def realign(
+    reference: Array, data: Array, affine: Floats, widths: tuple[float, ...] = (6.0,)
+) -> Floats:
+    """Give, for each volume, the rigid transform from the reference's points to its own."""
+    nipy = library("nipy.algorithms.registration.groupwise_registration")
+    steps = np.clip(
+        np.round(_SPACING / nib.affines.voxel_sizes(affine)), 1, np.array(reference.shape) // 8
+    )
+    found = [nipy.Rigid()]
+    for first in range(0, data.shape[3], _CHUNK):
+        volumes = [reference, *np.moveaxis(data[..., first : first + _CHUNK], 3, 0)]
+        transforms = [nipy.Rigid(), *(found[-1].copy() for _ in volumes[1:])]
+        for fwhm in widths:
+            stack = np.stack([smoothed(volume, affine, fwhm) for volume in volumes], 3).astype(
+                float
+            )
+            stack /= stack.mean(axis=(0, 1, 2)).clip(1e-30)
+            with _quietly():
+                nipy.Realign4dAlgorithm(
+                    nipy.Image4d(stack, affine, 1.0, 0.0, (2, 1)),
+                    transforms=transforms,
+                    time_interp=False,
+                    subsampling=tuple(int(step) for step in steps),
+                    optimize_template=False,
+                    xtol=1e-3,
+                ).estimate_motion()
+        found += transforms[1:]
+    return np.array([transform.as_affine() for transform in found[1:]])
+
+
+def _centre(img: Any) -> Floats:
+    """Give the middle of the head's top, which a neck or a short field of view moves little."""
+    values = voxels(img)
+    points = nib.affines.apply_affine(img.affine, np.argwhere(values > values.mean())[::7])
+    crown = np.quantile(points[:, 2], 0.999)
+    return np.append(points[points[:, 2] > crown - _HEAD, :2].mean(axis=0), crown)
+
+
+def register(fixed: Any, moving: Any, kind: str, mask: Array | None = None) -> Floats:
+    """Give the rigid or affine transform from the points of ``fixed`` to those of ``moving``.
+
+    It is tried from where the headers put the images, and from their crowns aligned.
+    """
+    nipy = library("nipy.algorithms.registration")
+    make = library("nipy.core.image.image_spaces").make_xyz_image
+
+    def problem(fwhm: float, n_points: int) -> Any:
+        pair = [
+            make(smoothed(voxels(img), img.affine, fwhm).astype(float), img.affine, "scanner")
+            for img in (fixed, moving)
+        ]
+        result = nipy.HistogramRegistration(
+            *pair, from_bins=64, from_mask=mask, similarity="nmi", interp="tri"
+        )
+        result.set_fov(npoints=n_points)
+        return result
+
+    with _quietly():
+        shift = np.eye(4)
+        shift[:3, 3] = _centre(moving) - _centre(fixed)
+        coarse = problem(6, 30_000)
+        best = max(
+            (coarse.optimize(nipy.Rigid(start)) for start in (np.eye(4), shift)), key=coarse.eval
+        )
+        if kind == "affine":
+            best = coarse.optimize(nipy.Affine(best.as_affine()))
+        return problem(3, 100_000).optimize(best).as_affine()
+
+
+def template(voxel_size: int) -> tuple[Any, Array]:
+    """Give the MNI152 2009 template that nilearn ships, cut to the brain, and the brain's mask."""
+    from nilearn import datasets
+
+    full = datasets.load_mni152_template()
+    values, step = voxels(full), slice(None, None, voxel_size)
+    mask = (voxels(datasets.load_mni152_brain_mask()) > 0)[step, step, step]
+    values = smoothed(values, full.affine, voxel_size)[step, step, step]
+    margin = -(-8 // voxel_size)
+    box = tuple(
+        slice(max(own.start - margin, 0), own.stop + margin)
+        for own in ndimage.find_objects(mask.astype(int))[0]
+    )
+    img = nib.Nifti1Image(values, full.affine @ np.diag([voxel_size] * 3 + [1])).slicer[box]
+    img.set_sform(img.affine, "mni")
+    return img, ndimage.binary_fill_holes(mask[box])
+
+
+@dataclass(frozen=True, eq=False)
+class Warp:
+    """From the template's points to those of an anatomical image."""
+
+    linear: Floats
+    displacement: Array  # (x, y, z, 3) in mm, on the grid of ``affine``
+    affine: Floats
+
+    def __call__(self, points: Floats) -> Floats:
+        moves = [sample(self.displacement[..., axis], self.affine, points) for axis in range(3)]
+        return nib.affines.apply_affine(self.linear, points + np.stack(moves, axis=-1))
+
+
+def normalise(anat: Any) -> Warp:
+    """Fit a T1 image, with or without its skull, to the template: affine, then diffeomorphic."""
+    imwarp, metrics = library("dipy.align.imwarp"), library("dipy.align.metrics")
+    target, brain = template(2)
+    linear = register(target, anat, "affine", ndimage.binary_dilation(brain))
+    target, brain = template(_WARP_VOXEL)
+    points = nib.affines.apply_affine(linear, grid_points(target.shape, target.affine))
+    moved = sample(smoothed(voxels(anat), anat.affine, _WARP_VOXEL), anat.affine, points)
+    # The template has no skull, so neither may what is warped onto it.
+    near = ndimage.gaussian_filter(ndimage.binary_dilation(brain).astype(np.float32), 0.5)
+    with _quietly():
+        warper = imwarp.SymmetricDiffeomorphicRegistration(
+            metrics.CCMetric(3, sigma_diff=3, radius=3), level_iters=[20, 10]
+        )
+        warper.verbosity = 0
+        mapping = warper.optimize(
+            voxels(target),
+            moved * near,
+            static_grid2world=target.affine,
+            moving_grid2world=target.affine,
+        )
+    # Warping each coordinate gives the map itself, whatever dipy's convention for its fields.
+    places = grid_points(target.shape, target.affine)
+    covered = mapping.transform(np.ones(target.shape)) > 0.999
+    moves = (
+        np.stack([mapping.transform(places[..., axis].copy()) for axis in range(3)], -1) - places
+    )
+    return Warp(linear, moves * covered[..., None], target.affine)

@@ -1,0 +1,143 @@
+"""The EMG of cued contractions, as Tian et al. 2019 measured it."""
+
+from collections.abc import Sequence
+
+import mne
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .._log import listing, warn
+from .._picks import Picks, pick
+from .._timing import bad_samples, onsets, set_info
+from ..emg._filter import require_finite
+from ..mr import Volumes
+from ._clock import ScanClock, align
+
+_RATE, _HIGHPASS = 500.0, 10.0  # Hz
+_EPOCH = (-1.0, 4.0)  # s
+
+
+def rectified(raw: mne.io.BaseRaw, picks: Picks) -> mne.io.BaseRaw:
+    """Give the channels at 500 Hz at most, high-passed at 10 Hz and rectified."""
+    chosen = pick(raw.info, picks, default=("emg",), bads=False)
+    result = raw.copy().pick(chosen).load_data(verbose="warning")
+    for index, name in enumerate(result.ch_names):
+        require_finite(result[index][0][0], name, result.info["sfreq"])
+    if result.info["sfreq"] > _RATE * 1.001:
+        result.resample(_RATE, verbose="warning")
+    result.filter(_HIGHPASS, None, picks="all", verbose="warning")
+    result.apply_function(np.abs, picks="all")
+    set_info(result.info, highpass=0)
+    return result
+
+
+def cue_table(raw: mne.io.BaseRaw, cues: str | Sequence[str]) -> pd.DataFrame:
+    """Give the annotations named in ``cues``, in seconds from the first sample."""
+    wanted, notes = [cues] if isinstance(cues, str) else list(cues), raw.annotations
+    names = [
+        next((cue for cue in wanted if cue in (text, text.partition("/")[2])), None)
+        for text in notes.description
+    ]
+    absent = [cue for cue in wanted if cue not in names]
+    if absent or not wanted:
+        raise ValueError(
+            f"There is no cue {listing(absent)}. The markers are "
+            f"{listing(sorted(set(notes.description)), 20)}."
+        )
+    table = pd.DataFrame({"onset": onsets(raw), "duration": notes.duration, "trial_type": names})
+    return table.dropna(ignore_index=True)
+
+
+def contraction_epochs(
+    raw: mne.io.BaseRaw, cues: str | Sequence[str], *, picks: Picks = None
+) -> mne.BaseEpochs:
+    """Cut rectified EMG from -1 to 4 s around each cue, at 500 Hz, after a 10 Hz high-pass.
+
+    Parameters
+    ----------
+    raw : mne.io.Raw
+        Without gradient artifact. For bipolar pairs, derive them first, with
+        :meth:`~mne_epidermal.electrodes.ElectrodeArray.bipolar`.
+    cues : str | list of str
+        The markers of the cues, one for each level of contraction.
+    picks : str | list | None
+        The default is the good EMG channels.
+
+    Returns
+    -------
+    epochs : mne.Epochs
+        ``epochs["large"].average(picks="emg")`` is a level's waveform.
+    """
+    return epochs_of(rectified(raw, picks), cue_table(raw, cues))
+
+
+def epochs_of(envelope: mne.io.BaseRaw, cues: pd.DataFrame) -> mne.BaseEpochs:
+    """Cut the epochs from EMG that is rectified already."""
+    codes = {name: n for n, name in enumerate(sorted(set(cues["trial_type"])), 1)}
+    samples = np.round(cues["onset"] * envelope.info["sfreq"]).astype(int) + envelope.first_samp
+    events = np.column_stack([samples, 0 * samples, cues["trial_type"].map(codes)])
+    return mne.Epochs(
+        envelope, events, codes, *_EPOCH, baseline=None, preload=True, verbose="warning"
+    )
+
+
+def trial_amplitudes(
+    raw: mne.io.BaseRaw,
+    frame_times: ArrayLike,
+    cues: str | Sequence[str],
+    *,
+    window: tuple[float, float] = (1.0, 2.0),
+    start: float | None = None,
+    volumes: Volumes | None = None,
+    n_discarded: int = 0,
+    picks: Picks = None,
+) -> pd.DataFrame:
+    """Measure each cued contraction, as events for :func:`trialwise_association`.
+
+    Parameters
+    ----------
+    raw, frame_times, start, volumes, n_discarded, picks
+        As for :func:`emg_regressors`.
+    cues : str | list of str
+        As for :func:`contraction_epochs`, whose filters apply here too.
+    window : tuple of float
+        Seconds after the cue over which the rectified EMG is averaged.
+
+    Returns
+    -------
+    trials : DataFrame
+        For each cue during the scan: ``onset`` and ``duration`` in the image's time,
+        ``trial_type``, and ``amplitude``, the mean over the window and the channels. It is NaN
+        where the window touches a ``BAD`` annotation or an end of the recording.
+    """
+    raw, clock = align(raw, frame_times, start, volumes, n_discarded)
+    return amplitudes_of(rectified(raw, picks), during(cue_table(raw, cues), clock), clock, window)
+
+
+def during(cues: pd.DataFrame, clock: ScanClock) -> pd.DataFrame:
+    """Keep the cues that were given during the scan."""
+    times, frames = clock.to_scan(cues["onset"]), clock.frame_times
+    inside = (times > frames[0] - clock.tr) & (times < frames[-1] + clock.tr)
+    if not inside.any():
+        raise ValueError(f"None of the {len(cues)} cues was given during the scan.")
+    return cues[inside].reset_index(drop=True)
+
+
+def amplitudes_of(
+    envelope: mne.io.BaseRaw, cues: pd.DataFrame, clock: ScanClock, window: tuple[float, float]
+) -> pd.DataFrame:
+    """Measure the trials in EMG that is rectified already."""
+    if not window[0] < window[1]:
+        raise ValueError(f"window={window} must be (first, last), in seconds after the cue.")
+    values, bad = envelope.get_data().mean(axis=0), bad_samples(envelope, envelope.ch_names)
+    times = cues["onset"].to_numpy()[:, None] + window
+    amplitudes = [
+        values[first : last + 1].mean()
+        if first >= 0 and last < values.size and not bad[first : last + 1].any()
+        else np.nan
+        for first, last in np.round(times * envelope.info["sfreq"]).astype(int)
+    ]
+    if lost := int(np.isnan(amplitudes).sum()):
+        warn(f"{lost} trial(s) have no amplitude: their EMG is marked BAD or was not recorded.")
+    return cues.assign(onset=clock.to_scan(cues["onset"]), amplitude=amplitudes)

@@ -1,0 +1,3 @@
+from ._rft import rft_threshold
+
+__all__ = ["rft_threshold"]
