@@ -1,4 +1,4 @@
-from . import bids, decoding, electrodes, emg, erp, fmri, io, mr, simulation, stats, viz
+from . import bids, decoding, electrodes, emg, erp, fatigue, fmri, io, mr, simulation, stats, viz
 
 __version__: str
 __all__ = [
@@ -7,6 +7,7 @@ __all__ = [
     "electrodes",
     "emg",
     "erp",
+    "fatigue",
     "fmri",
     "io",
     "mr",

@@ -173,7 +173,7 @@ def _clocks(
     job: Job, settings: Settings, path: Path, raw: mne.io.BaseRaw, runs: list[Bold]
 ) -> list[ScanClock]:
     """Align each run; a recording that spans several has them in their order."""
-    try:
+    with job.about(path):
         volumes = job.volumes.get(path) or find_scan(raw, runs[0].t_r)
         if len(runs) > 1 and len(volumes.runs) != len(runs):
             raise ValueError(
@@ -184,8 +184,6 @@ def _clocks(
             match_volumes(raw, bold.frame_times, own, bold.discarded if given is None else (given,))
             for bold, own in zip(runs, volumes.runs if len(runs) > 1 else [volumes], strict=True)
         ]
-    except ValueError as error:
-        raise ValueError(f"{path.name}: {error}") from error
 
 
 def _cues(raw: mne.io.BaseRaw, bold: Bold, clock: ScanClock, labels: list[str]) -> pd.DataFrame:

@@ -1,14 +1,16 @@
 """Simulated tasks, written as BIDS, for the demo and the example datasets."""
 
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from mne_bids import BIDSPath
 
 from .._tables import format_json, format_results
 from ..bids import write_raw_bids
 from ..electrodes import ElectrodeArray
-from ..simulation import simulate_emg_fmri
+from ..simulation import simulate_emg_fmri, simulate_grip
 
 
 def write_fist(root: Path, subject: str, n_runs: int, **options: Any) -> list[Any]:
@@ -38,3 +40,16 @@ def write_fist(root: Path, subject: str, n_runs: int, **options: Any) -> list[An
     where.update(acquisition="outside")
     write_raw_bids(simulate_emg_fmri(**outside)[0], where, array=array, overwrite=True)
     return truths
+
+
+def write_grip(root: Path, subject: str, days: int, seconds: float = 120.0) -> None:
+    """Write a tiring bout for each day. Short grips follow the first, as the muscle recovers."""
+    array = ElectrodeArray.grid(1, 1, 0.02, placement="Simulated: forearm flexors")
+    for day in range(1, days + 1):
+        spans = [(0, 2), (0.9, seconds), *[(0, 30), (0.9, 8)] * (4 * (day == 1)), (0, 2)]
+        effort = np.concatenate([np.full(round(500 * span), level) for level, span in spans])
+        raw = simulate_grip(effort, sfreq=500, endurance=60, recovery=45, seed=day)[0]
+        raw.set_meas_date(datetime(2000, 1, day, 9, tzinfo=UTC))
+        write_raw_bids(
+            raw, BIDSPath(subject, f"day{day}", "grip", root=root), array=array, overwrite=True
+        )

@@ -1,6 +1,7 @@
 """What an analysis is given, and where it puts what it finds."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -40,9 +41,21 @@ class Job:
     residues: dict[Path, Floats] = field(default_factory=dict)
     volumes: dict[Path, Volumes] = field(default_factory=dict)
 
+    @contextmanager
+    def about(self, path: Path) -> Iterator[None]:
+        """Name the recording in whatever goes wrong with it."""
+        try:
+            yield
+        except Exception as error:
+            if path.name in str(error):
+                raise
+            kind = "" if isinstance(error, ValueError | OSError) else f"{type(error).__name__}: "
+            raise ValueError(f"{path.name}: {kind}{error}") from error
+
     def read(self, path: Path, *, cleaned: bool = True) -> mne.io.BaseRaw:
         """Read one of the recordings, as the study file wants it prepared."""
-        raw = read_recording(path, self.root)
+        with self.about(path):
+            raw = read_recording(path, self.root)
         if unknown := set(self.settings.bads) - set(raw.ch_names):
             raise ValueError(
                 f"`bads` names {listing(sorted(unknown))}, but {path.name} has "
@@ -50,10 +63,8 @@ class Job:
             )
         raw.info["bads"] = sorted({*raw.info["bads"], *self.settings.bads})
         if cleaned and self.settings.scanner is not None:
-            try:
+            with self.about(path):
                 raw = clean(self, raw, path, self.settings.scanner, self.appendix)
-            except ValueError as error:
-                raise ValueError(f"{path.name}: {error}") from error
         return raw
 
     def read_emg(

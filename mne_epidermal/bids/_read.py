@@ -120,19 +120,25 @@ def _apply_channels(raw: mne.io.BaseRaw, channels: Rows) -> None:
         set_info(raw.info, lowpass=edge)
 
 
-def _apply_date(raw: mne.io.BaseRaw, path: Path) -> None:
+def listed_date(path: Path) -> datetime | None:
+    """Give a recording's start, as ``scans.tsv`` lists it."""
     scans = read_tsv(scans_file(path)) if scans_file(path).exists() else []
     listed = f"{path.parent.name}/{path.name}"
     text = next((row.get("acq_time", NA) for row in scans if row.get("filename") == listed), NA)
-    if text != NA:
-        try:
-            date = datetime.fromisoformat(text)
-        except ValueError:
-            warn(f"{scans_file(path)}: {text!r} is no date, and was not used.")
-        else:
-            raw.set_meas_date(date.replace(tzinfo=date.tzinfo or UTC).astimezone(UTC))
-    elif raw.info["meas_date"] == datetime(1985, 1, 1, tzinfo=UTC):  # EDF's word for unknown
-        raw.set_meas_date(None)
+    if text == NA:
+        return None
+    try:
+        date = datetime.fromisoformat(text)
+    except ValueError:
+        warn(f"{scans_file(path)}: {text!r} is no date, and was not used.")
+        return None
+    return date.replace(tzinfo=date.tzinfo or UTC).astimezone(UTC)
+
+
+def _apply_date(raw: mne.io.BaseRaw, path: Path) -> None:
+    date = listed_date(path)
+    if date or raw.info["meas_date"] == datetime(1985, 1, 1, tzinfo=UTC):  # EDF's word for unknown
+        raw.set_meas_date(date)
 
 
 def _cell_value(text: str) -> str | int | float:

@@ -109,7 +109,8 @@ class Association:
 
     def __repr__(self) -> str:
         height, method = self._correction.threshold(0.05, False)
-        return f"<Association | {self._correction.n_points} voxels, df {self.df:g}, t > {height:.2f} at 0.05 ({method})>"
+        size = f"{self._correction.n_points} voxels, df {self.df:g}"
+        return f"<Association | {size}, t > {height:.2f} at 0.05 ({method})>"
 
 
 def make_association(

@@ -1,6 +1,7 @@
 from ._arrays import plot_bubbles, plot_heatmap
 from ._emg import plot_contractions, plot_spectra
 from ._erp import plot_erp, plot_p3_maps
+from ._fatigue import plot_fatigue
 from ._fmri import plot_levels
 from ._impedance import plot_bode, plot_impedance_trend, plot_nyquist
 from ._matrices import plot_confusion, plot_dissimilarity, plot_similarity
@@ -12,6 +13,7 @@ __all__ = [
     "plot_contractions",
     "plot_dissimilarity",
     "plot_erp",
+    "plot_fatigue",
     "plot_heatmap",
     "plot_impedance_trend",
     "plot_levels",

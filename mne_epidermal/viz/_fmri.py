@@ -103,7 +103,7 @@ def plot_peaks(img: Any, background: Any, peaks: pd.DataFrame, height: float) ->
 
     places = peaks[["x", "y", "z"]].to_numpy().tolist()
     figure, axes = new_axes(max(len(places), 1), 1, (8, 2.7 * max(len(places), 1)))
-    figure.set_layout_engine("none")
+    figure.set_layout_engine(None)
     figure.subplots_adjust(0, 0, 0.9, 1, hspace=0.05)
     for ax, place in zip(np.ravel(axes), places or [None], strict=True):
         view = plotting.plot_anat(
@@ -134,7 +134,7 @@ def plot_registration(images: Mapping[str, Any], outline: Any) -> Figure:
     from nilearn import plotting
 
     figure, axes = new_axes(len(images), 1, (8, 2.6 * len(images)))
-    figure.set_layout_engine("none")
+    figure.set_layout_engine(None)
     figure.subplots_adjust(0, 0, 1, 1, hspace=0.05)
     centre = np.argwhere(np.asarray(outline.dataobj)).mean(axis=0)
     place = (outline.affine @ [*centre, 1])[:3] + np.array([8, 0, 0])

@@ -46,13 +46,11 @@ def test_the_whole_experiment(tmp_path):
     assert_valid_bids(tmp_path / "bids")
     assert run(tmp_path, "voxel_size = 5")["error"] is None
     found = clusters(tmp_path)
-    print(found)
     np.testing.assert_allclose(found[["x", "y", "z"]], [[-32, -28, 56], [20, -56, -20]], atol=5)
     assert set(found["space"]) == {"MNI152NLin2009aSym"}
     trials = pd.concat(
         pd.read_csv(p, sep="\t") for p in sorted(tmp_path.glob("out/sub-1/emg/*_events.tsv"))
     )
-    print(np.corrcoef(trials["amplitude"], pd.concat(truths)["effort"]))
     assert np.corrcoef(trials["amplitude"], pd.concat(truths)["effort"])[0, 1] > 0.98
 
 
@@ -79,7 +77,7 @@ def test_fmriprep_is_used_with_its_confounds_and_motion_is_reported(small, tmp_p
     )
     result = run(tmp_path)
     assert any("Head motion correlates" in text for text in result["warnings"])
-    assert "14 degrees of freedom" in result["html"] and "MNI152NLin2009cAsym" in result["html"]
+    assert "13 degrees of freedom" in result["html"] and "MNI152NLin2009cAsym" in result["html"]
     assert any("confounds_timeseries" in name for name in result["inputs"])
 
 

@@ -69,7 +69,6 @@ def test_error_rate_on_real_noise(haxby, fwhm, n_permutations):
     options = {"t_r": 2.5, "mask_img": mask, "n_permutations": n_permutations}
     found = [fmri.trialwise_association(imgs, trials(rng, 6), **options) for _ in range(300)]
     rate = np.mean([r.t_map.get_fdata().max() > r.critical_t() for r in found])
-    print(rate)
     assert 0.01 <= rate <= 0.07
 
 

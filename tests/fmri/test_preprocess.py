@@ -97,7 +97,6 @@ def test_a_known_warp_is_undone_and_left_stays_left(stored):
     centre = nib.affines.apply_affine(
         run.img.affine, ndimage.center_of_mass(change * (change > change.max() / 2))
     )
-    print(centre)
     assert run.space.startswith("MNI") and run.img.header["sform_code"] == 4
     assert np.linalg.norm(centre - SPOT) < 2
     assert np.corrcoef(run.anat_img.get_fdata()[brain], t1.get_fdata()[brain])[0, 1] > 0.9

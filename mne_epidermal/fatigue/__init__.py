@@ -1,0 +1,5 @@
+"""Muscle fatigue and recovery, from EMG and force."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

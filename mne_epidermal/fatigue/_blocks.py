@@ -1,0 +1,112 @@
+"""EMG and force at the model's rate, and what counts as rest and as exercise in them."""
+
+from dataclasses import dataclass
+
+import mne
+import numpy as np
+import pandas as pd
+from scipy import ndimage, signal
+
+from .._log import listing
+from .._picks import read_channel
+from .._timing import bad_samples, segments, true_spans
+from .._types import Array, Floats
+from ..emg._filter import require_finite, without_offset
+from ._tfd import FEATURES, instantaneous_features
+
+STEP = 0.2  # s; long enough for EMG's amplitude to be known to about a tenth
+_RATE = 1000  # Hz that the distribution needs
+_BETWEEN_BOUTS = 10.0  # s of rest
+
+
+@dataclass
+class Blocks:
+    """Each block's EMG, and the force at its end."""
+
+    times: Floats
+    intensity: Floats
+    spectral: Floats  # (block, 3): mean frequency, second moment, entropy
+    force: Floats
+    good: Array
+
+
+def force_channel(raw: mne.io.BaseRaw, name: str) -> str:
+    """Find the channel that is called ``name``, or the only one with that in its name."""
+    others = [
+        n for n, kind in zip(raw.ch_names, raw.get_channel_types(), strict=True) if kind != "emg"
+    ]
+    found = [name] if name in raw.ch_names else [n for n in others if name.lower() in n.lower()]
+    if len(found) != 1:
+        raise ValueError(
+            f"There is no force channel {name!r}; the channels are {listing(raw.ch_names, 20)}. "
+            f"Name it with `force`. Without force, use `contraction_indices`."
+        )
+    if found[0] in raw.info["bads"]:
+        raise ValueError(f"The force channel {found[0]!r} is marked bad.")
+    return found[0]
+
+
+def read_blocks(raw: mne.io.BaseRaw, channels: list[str], force_name: str) -> Blocks:
+    """Measure the blocks, pooling the channels by their power."""
+    sfreq = raw.info["sfreq"]
+    force = read_channel(raw, raw.ch_names.index(force_name), np.float64)
+    require_finite(force, force_name, sfreq)
+    if np.ptp(force) <= 1e-9 * np.abs(force).max():
+        raise ValueError(f"The force channel {force_name!r} is flat.")
+    if raw.n_times < 10 * STEP * sfreq:
+        raise ValueError(f"{raw.times[-1]:.2f} s is too short to model.")
+    down, tables = max(int(sfreq // _RATE), 1), []
+    for name in channels:
+        values = signal.resample_poly(without_offset(raw, raw.ch_names.index(name)), 1, down)
+        if not values.any():
+            raise ValueError(f"The EMG channel {name!r} is flat. Mark it bad.")
+        tables.append(instantaneous_features(values, sfreq / down, duration=STEP))
+    features = np.array([table[FEATURES] for table in tables])
+    power = features[..., :1].clip(1e-300)
+    size = round(STEP * sfreq / down) * down
+    ends = np.minimum((np.arange(features.shape[1]) + 1) * size, raw.n_times) - 1
+    bad = bad_samples(raw, [*channels, force_name])
+    bad[[start for start, _ in segments(raw)[1:]]] = True
+    spoilt = np.diff(np.append(0, np.cumsum(bad)[ends])) > 0
+    return Blocks(
+        tables[0]["time"].to_numpy(),
+        power.mean(axis=0)[:, 0],
+        (features[..., 1:] * power).sum(axis=0) / power.sum(axis=0),
+        ndimage.uniform_filter1d(force, max(size // 4, 1), mode="nearest")[ends],
+        np.convolve(spoilt, np.ones(6))[: spoilt.size] == 0,  # the model remembers a second
+    )
+
+
+def rest_levels(blocks: Blocks, strong: float) -> tuple[float, float] | None:
+    """Give the force and the EMG intensity of rest, if there is any. ``strong`` is a grip's."""
+    force = blocks.force
+    span = max(
+        np.ptp(force[blocks.good]),
+        np.abs(np.median(force[blocks.intensity >= min(strong, blocks.intensity.max())])),
+    )
+    still = ndimage.maximum_filter1d(force, 3) - ndimage.minimum_filter1d(force, 3) < 0.03 * span
+    silent = (blocks.intensity < 0.12**2 * strong) | (np.abs(force) < 0.04 * span)
+    resting = still & blocks.good & ndimage.minimum_filter1d(silent, 3)
+    if resting.sum() < 2:
+        return None
+    # A light grip can pass for rest, so the quietest decide.
+    resting &= blocks.intensity <= 2 * np.quantile(blocks.intensity[resting], 0.2)
+    return float(np.median(force[resting])), float(np.median(blocks.intensity[resting]))
+
+
+def bouts(active: Array) -> list[tuple[int, int]]:
+    """Give the stretches of exercise, in blocks; a short pause does not end one."""
+    found: list[tuple[int, int]] = []
+    for start, stop in true_spans(active).tolist():
+        if found and (start - found[-1][1]) * STEP < _BETWEEN_BOUTS:
+            start = found.pop()[0]
+        found.append((start, stop))
+    return found
+
+
+def detrended(spectral: Floats, weights: Floats) -> Floats:
+    """Give the spectral features relative to their last few seconds."""
+    weighted = pd.DataFrame(spectral * weights[:, None]).rolling(20, min_periods=1).sum()
+    total = pd.Series(weights).rolling(20, min_periods=1).sum().to_numpy()[:, None]
+    level = weighted.to_numpy() / total.clip(1e-12)
+    return np.where(total > 1e-6, spectral / level.clip(1e-12) - 1, 0)

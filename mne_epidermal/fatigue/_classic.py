@@ -1,0 +1,91 @@
+"""The indices of fatigue that need EMG alone."""
+
+from itertools import pairwise
+
+import mne
+import numpy as np
+import pandas as pd
+
+from .._picks import Picks, pick
+from ..emg._features import mean_frequency, median_frequency
+from ..emg._filter import without_offset
+from ..emg._spectra import Phases, spectrum
+from ._trends import trend
+
+INDICES = ["mean_frequency", "median_frequency", "rms", "dimitrov"]
+_BAND = (8, 500)  # Hz, as Dimitrov et al. 2006
+
+
+def contraction_indices(
+    raw: mne.io.BaseRaw,
+    contractions: mne.Annotations | None = None,
+    *,
+    max_duration: float = 10.0,
+    picks: Picks = None,
+) -> pd.DataFrame:
+    """Measure the classic indices of fatigue in each contraction, between 8 and 500 Hz.
+
+    Parameters
+    ----------
+    raw : mne.io.Raw
+        Remove any mains first, with :func:`~mne_epidermal.emg.filter_emg`.
+    contractions : mne.Annotations | None
+        The default is to call :func:`~mne_epidermal.emg.find_contractions`.
+    max_duration : float
+        A contraction of more seconds is cut into equal parts, so that one long hold has a trend.
+    picks : str | list | None
+        The default is the good EMG channels.
+
+    Returns
+    -------
+    indices : DataFrame
+        A row for each channel and contraction: ``channel``, ``onset`` (s from the first sample),
+        ``duration``, ``mean_frequency`` and ``median_frequency`` (Hz), ``rms``, and ``dimitrov``,
+        the spectral moment of order -1 over that of order 5 (Hz^-6), which rises with fatigue.
+    """
+    if not max_duration >= 0.2:
+        raise ValueError(f"max_duration={max_duration} must be at least 0.2 s.")
+    sfreq, phases, rows = raw.info["sfreq"], Phases(raw, contractions), []
+    for index in pick(raw.info, picks, default=("emg",), bads=False):
+        name, values = raw.ch_names[index], without_offset(raw, index)
+        active = phases.masks(name)[0]
+        for (first, last), own in zip(
+            phases.spans[phases.moving], phases.notes.ch_names[phases.moving], strict=True
+        ):
+            count = int(np.ceil((last - first) / sfreq / max_duration)) * (not own or name in own)
+            for start, stop in pairwise(np.linspace(first, last, count + 1).round().astype(int)):
+                freqs, power = spectrum(values[start:stop], active[start:stop], sfreq)
+                inside = (freqs >= _BAND[0]) & (freqs <= _BAND[1])
+                freqs, power = freqs[inside], power[inside]
+                if power.sum() > 0:
+                    rms = np.sqrt(np.mean(values[start:stop][active[start:stop]] ** 2))
+                    centres = (float(f(freqs, power)) for f in (mean_frequency, median_frequency))
+                    dimitrov = (power @ freqs**-1) / (power @ freqs**5)
+                    rows.append(
+                        (name, start / sfreq, (stop - start) / sfreq, *centres, rms, dimitrov)
+                    )
+    if not rows:
+        raise ValueError(
+            "There is no contraction. If the muscle never rests, give the whole recording as one, "
+            "in `contractions`."
+        )
+    return pd.DataFrame(rows, columns=["channel", "onset", "duration", *INDICES])
+
+
+def index_slopes(indices: pd.DataFrame) -> pd.DataFrame:
+    """Fit a line over time to each index of :func:`contraction_indices`.
+
+    Returns
+    -------
+    slopes : DataFrame
+        ``channel``, ``index``, the line's value at the ``first`` and the ``last`` contraction, its
+        ``slope`` per minute, and a two-sided ``p``. They are NaN for fewer than three contractions.
+    """
+    rows = []
+    for channel, own in indices.groupby("channel", sort=False):
+        minutes = (own["onset"] + own["duration"] / 2).to_numpy() / 60
+        for name in INDICES:
+            slope, p = trend(minutes, own[name])
+            ends = own[name].mean() + slope * (minutes[[0, -1]] - minutes.mean())
+            rows.append((channel, name, *ends, slope, p))
+    return pd.DataFrame(rows, columns=["channel", "index", "first", "last", "slope", "p"])

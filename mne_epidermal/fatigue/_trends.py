@@ -1,0 +1,78 @@
+"""Trends within bouts of exercise, and recovery between them."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from .._log import listing
+
+
+def trend(x: ArrayLike, y: ArrayLike) -> tuple[float, float]:
+    """Give a line's slope and its two-sided p, allowing for errors that follow each other."""
+    across, up = np.asarray(x, float), np.asarray(y, float)
+    across, up = across[np.isfinite(up)], up[np.isfinite(up)]
+    if across.size < 3:
+        return np.nan, np.nan
+    fit = stats.linregress(across, up)
+    residuals = up - fit.intercept - fit.slope * across
+    if not fit.stderr > 0:
+        return float(fit.slope), float(fit.slope == 0)
+    r = np.clip(residuals[1:] @ residuals[:-1] / (residuals @ residuals), 0, 0.9)
+    df = max(across.size * (1 - r) / (1 + r) - 2, min(across.size - 2, 3))
+    t = fit.slope / fit.stderr * np.sqrt(df / (across.size - 2))
+    return float(fit.slope), float(2 * stats.t.sf(abs(t), df))
+
+
+def summarize_bouts(index: pd.DataFrame) -> pd.DataFrame:
+    """Test each bout for a trend, and measure the recovery after it.
+
+    Parameters
+    ----------
+    index : DataFrame
+        From :meth:`FatigueMonitor.transform`.
+
+    Returns
+    -------
+    bouts : DataFrame
+        ``bout``; the ``start`` and ``stop`` (s) of its windows; the index in its ``first`` and
+        ``last`` two windows; ``slope`` (per minute) and ``p``, from three or more windows that do
+        not overlap; ``fatigued`` (both last windows are) and ``starts_fresh`` (not both first are).
+        ``recovery`` is the share of the last tiring bout's force deficit that was gone at this
+        one's start. A tiring bout, one that ends fatigued after a rise, has ``recovery_slope`` and
+        ``recovery_p``: the trend from its end over the starts of the bouts that follow, up to the
+        next tiring one.
+    """
+    if lacking := {"time", "fatigue_index", "fatigued", "force_deficit", "bout", "window"} - set(
+        index
+    ):
+        raise ValueError(
+            f"`index` must come from FatigueMonitor; it lacks {listing(sorted(lacking))}."
+        )
+    rows, lost = [], np.nan
+    after: list[tuple[dict[str, Any], list[tuple[float, float]]]] = []
+    for bout, own in index.groupby("bout", sort=False):
+        first, last = own[:2], own[-2:]
+        stride = own["time"].diff().median() / own["window"].iloc[0] if len(own) > 1 else 1
+        every = max(round(1 / stride), 1)  # overlapping windows would count each grip five times
+        apart = own[every // 2 :: every]
+        slope, p = trend(apart["time"] / 60, apart["fatigue_index"])
+        row = {
+            "bout": bout, "start": own["time"].iloc[0], "stop": own["time"].iloc[-1],
+            "first": first["fatigue_index"].mean(), "last": last["fatigue_index"].mean(),
+            "slope": slope, "p": p, "fatigued": len(own) > 1 and last["fatigued"].all(),
+            "starts_fresh": not first["fatigued"].all(),
+            "recovery": 1 - first["force_deficit"].mean() / lost,
+        }  # fmt: skip
+        rows.append(row)
+        if after:
+            after[-1][1].append((row["start"] / 60, row["first"]))
+        if row["fatigued"] and slope > 0 and p < 0.05:
+            lost = last["force_deficit"].mean()
+            after.append((row, [(row["stop"] / 60, row["last"])]))
+    for row, points in after:
+        row["recovery_slope"], row["recovery_p"] = trend(*np.transpose(points))
+    table = pd.DataFrame(rows)
+    return table.reindex(columns=list(dict.fromkeys([*table, "recovery_slope", "recovery_p"])))

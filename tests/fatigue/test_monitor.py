@@ -1,0 +1,113 @@
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import quiet
+from muscle import grips, motor_units, rest
+from scipy import stats
+from sklearn.base import clone
+
+from mne_epidermal import fatigue
+from mne_epidermal.decoding import read_classifier
+from mne_epidermal.fatigue import FatigueMonitor
+from mne_epidermal.io import read_raw
+from mne_epidermal.simulation import simulate_grip
+
+
+def ours(effort, endurance, seed):
+    return simulate_grip(effort, endurance=endurance, seed=seed)[0]
+
+
+@pytest.mark.parametrize("muscle", [ours, motor_units])
+@pytest.mark.parametrize("rhythmic", [False, True])
+def test_a_tiring_bout_and_other_days(muscle, rhythmic):
+    def day(seed, endurance):
+        return muscle(np.r_[rest(3), grips(120, rhythmic, seed), rest(3)], endurance, seed)
+
+    monitor = FatigueMonitor().fit(day(0, 100))
+    rested = monitor.transform(day(1, np.inf))
+    assert (rested["fatigue_index"] < rested["fresh_limit"]).all()
+    for seed in (0, 2):
+        index = monitor.transform(day(seed, 100))
+        (bout,) = fatigue.summarize_bouts(index).itertuples()
+        assert stats.spearmanr(index["time"], index["fatigue_index"])[0] > 0.8
+        assert bout.last > 4 * rested["fatigue_index"].mean()
+        assert bout.starts_fresh and bout.fatigued and bout.slope > 0 and bout.p < 0.05
+    varied = np.r_[
+        rest(3),
+        grips(20, rhythmic, 3, 0.4),
+        rest(6),
+        grips(20, rhythmic, 4, 0.95),
+        rest(15),
+        grips(20, not rhythmic, 5, 0.6),
+    ]
+    index = monitor.transform(muscle(varied, np.inf, 3))
+    assert not index["fatigued"].any() and index["fatigue_index"].max() < bout.last / 2
+
+
+def test_fatigue_and_recovery():
+    probe = np.r_[rest(110), grips(10, False)]
+    effort = np.r_[rest(2), grips(120, False), *[probe] * 6, rest(110), grips(120, False)]
+    raw = simulate_grip(effort, recovery=150)[0]
+    bouts = fatigue.summarize_bouts(FatigueMonitor().fit(raw).transform(raw))
+    assert bouts["fatigued"].tolist()[::7] == [True, True] and bouts["starts_fresh"][3:].all()
+    assert (
+        bouts["recovery_slope"][0] < 0 and 0.3 < bouts["recovery"][1] < 0.9 < bouts["recovery"][6]
+    )
+
+
+@pytest.mark.parametrize("name", ["acp3m1_22_m.csv", "nkp3m1_23_m.csv", "EMGforce2.txt"])
+def test_real_grips_without_fatigue(data, name):
+    options = {"sfreq": 2000, "ch_types": {"ch1": "force", "ch2": "emg"}} if "txt" in name else {}
+    with quiet():
+        raw = read_raw(data / "grip" / name, unit="mV", **options)
+    monitor = FatigueMonitor(raw.ch_names[0], fresh=10).fit(raw)
+    index, table = monitor.transform(raw), monitor.predict(raw)
+    assert (index["fatigue_index"] < index["fresh_limit"]).all()
+    later = table["time"] > 13
+    assert ((table["force"] - table["prediction"])[later] ** 2).mean() < (
+        table["force"].diff()[later] ** 2
+    ).mean()
+
+
+def test_classic_indices_of_real_fatigue(data):
+    table = fatigue.contraction_indices(read_raw(data / "devices/plux/emg_fatigue.h5"))
+    slopes = fatigue.index_slopes(table).set_index("index")
+    assert len(table) == 30
+    assert slopes.loc["mean_frequency", ["first", "last"]].tolist() == pytest.approx(
+        [83, 65], abs=3
+    )
+    assert np.sign(slopes["slope"]).tolist() == [-1, -1, 1, 1] and (slopes["p"] < 0.001).all()
+
+
+@pytest.fixture(scope="module")
+def bout():
+    return ours(np.r_[rest(5), grips(60, True)], 40, 0)
+
+
+def test_saving_cropping_and_the_forces_sign_and_offset(bout, history, tmp_path):
+    monitor = FatigueMonitor().fit(bout)
+    monitor.save(tmp_path / "fresh.zip")
+    index = monitor.transform(bout)
+    pd.testing.assert_frame_equal(
+        fatigue.read_monitor(tmp_path / "fresh.zip").transform(history(bout)), index
+    )
+    turned = bout.copy().apply_function(lambda force: 70 - force / 9.81, picks="force")
+    pd.testing.assert_frame_equal(clone(monitor).fit(turned).transform(turned), index, atol=0.02)
+    with pytest.raises(ValueError, match="holds a FatigueMonitor"):
+        read_classifier(tmp_path / "fresh.zip")
+
+
+def test_bad_input(bout):
+    noisy = bout.copy().apply_function(
+        lambda force: np.random.default_rng(0).normal(size=force.size), picks="force"
+    )
+    for raw, message in (
+        (bout.copy().pick("emg"), "no force channel"),
+        (bout.copy().apply_function(np.ones_like, picks="force"), "'force' is flat"),
+        (noisy, "is flat, or does not"),
+        (bout.copy().crop(0, 15), "Too little fresh data"),
+    ):
+        with pytest.raises(ValueError, match=message):
+            FatigueMonitor().fit(raw)
+    with pytest.raises(ValueError, match="needs 'EMG'"):
+        FatigueMonitor().fit(bout).transform(bout.copy().rename_channels({"EMG": "x"}))
