@@ -1,4 +1,18 @@
-from . import bids, decoding, electrodes, emg, erp, fatigue, fmri, io, mr, simulation, stats, viz
+from . import (
+    bids,
+    decoding,
+    electrodes,
+    emg,
+    erp,
+    fatigue,
+    fmri,
+    io,
+    mr,
+    simulation,
+    stats,
+    ultrasound,
+    viz,
+)
 
 __version__: str
 __all__ = [
@@ -13,5 +27,6 @@ __all__ = [
     "mr",
     "simulation",
     "stats",
+    "ultrasound",
     "viz",
 ]

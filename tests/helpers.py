@@ -7,6 +7,9 @@ from pathlib import Path
 
 import mne
 import numpy as np
+import pandas as pd
+
+from mne_epidermal.cli import main
 
 
 def make_raw(data, sfreq=1000.0, types="emg", names=None):
@@ -41,3 +44,23 @@ def assert_valid_bids(root):
     issues = json.loads(done.stdout)["issues"]["issues"]
     assert [issue for issue in issues if issue["severity"] == "error"] == []
     assert done.returncode == 0
+
+
+def run_study(folder, study):
+    """Runs both levels on folder/bids, into folder/out, and gives the summary."""
+    (folder / "study.toml").write_text(study)
+    for level in ("participant", "group"):
+        assert (
+            main(
+                [
+                    "run",
+                    str(folder / "bids"),
+                    str(folder / "out"),
+                    level,
+                    "--config",
+                    str(folder / "study.toml"),
+                ]
+            )
+            == 0
+        )
+    return pd.read_csv(folder / "out/summary.tsv", sep="\t")

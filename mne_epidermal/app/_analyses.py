@@ -1,9 +1,10 @@
 """The analyses that a study file can name. Adding one is a module and a line here."""
 
-from . import _emg_fmri, _fatigue, _gestures, _p3, _quality, _scanner
+from . import _compare, _emg_fmri, _fatigue, _gestures, _p3, _quality, _scanner
 from ._job import Analysis
 
 ANALYSES: dict[str, Analysis] = {
+    "compare": _compare.ANALYSIS,
     "emg_fmri": _emg_fmri.ANALYSIS,
     "fatigue": _fatigue.ANALYSIS,
     "gestures": _gestures.ANALYSIS,

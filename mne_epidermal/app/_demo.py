@@ -18,6 +18,7 @@ from ..simulation import (
     simulate_gestures,
     simulate_oddball,
 )
+from . import _examples
 from ._dataset import open_study
 from ._group import run_group
 from ._participant import run_participants
@@ -71,6 +72,11 @@ def run_demo(folder: Path) -> list[str]:
             write_raw_bids(raw, where.update(task="oddball"), overwrite=True)
         where = BIDSPath(subject, "day1", "rest", root=root)
         write_raw_bids(_eeg_in_the_scanner(person), where, overwrite=True)
+        _examples.write_probe(root, subject, person)
+    _examples.write_grip(root, _SUBJECTS[0], 2, 60)
+    _examples.write_fist(
+        root, _SUBJECTS[0], 1, n_trials=24, interval=12, n_channels=2, voxel_size=8
+    )
     pattern = f"{folder}/files/{{subject}}/{{session}}_{{trial_type}}.csv"
     for planned in plan_import(pattern, {"task": "gestures"}):
         import_recording(planned, root, array=_RING, overwrite=True)
@@ -79,7 +85,9 @@ def run_demo(folder: Path) -> list[str]:
     description.write_text(format_json(read_json(description) | {"Name": _NAME}))
     (root / "README").write_text(_README)
     (root / DEFAULT_PLACE).parent.mkdir(exist_ok=True)
-    (root / DEFAULT_PLACE).write_text(_STUDY)
+    (root / DEFAULT_PLACE).write_text(
+        "\n".join([_STUDY, _examples.FIST, _examples.GRIP, _examples.PROBE])
+    )
     study = open_study(root, None, None)
     run_participants(study, folder / "results")
     return run_group(study, folder / "results")

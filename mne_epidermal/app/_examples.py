@@ -6,11 +6,40 @@ from typing import Any
 
 import numpy as np
 from mne_bids import BIDSPath
+from PIL import Image
 
 from .._tables import format_json, format_results
 from ..bids import write_raw_bids
 from ..electrodes import ElectrodeArray
-from ..simulation import simulate_emg_fmri, simulate_grip
+from ..simulation import simulate_emg_fmri, simulate_grip, simulate_phantom, simulate_probe
+
+FIST = """\
+[task.fist]
+analysis = "emg_fmri"
+labels = ["small", "medium", "large"]
+outside = { acquisition = "outside" }
+"""
+GRIP = """\
+[task.grip]
+analysis = "fatigue"
+fresh = 10
+"""
+PROBE = """\
+[task.probe]
+analysis = "compare"
+contraction = "grip"
+probe = "probe"
+margins = { rms_rest = "20%", mean_frequency_contraction = 5, cnr = 0.5, axial = "5%" }
+
+[task.probe.images]
+files.bare = "sourcedata/sub-{subject}/bare.tiff"
+files.tattoo = "sourcedata/sub-{subject}/tattoo.tiff"
+pixel_size = 0.1
+target = [20, 10]
+backgrounds = [4.5, 11.5, 28.5, 35.5]
+radius = 3.4
+points = [[12, 24], [20, 24], [28, 24]]
+"""
 
 
 def write_fist(root: Path, subject: str, n_runs: int, **options: Any) -> list[Any]:
@@ -53,3 +82,21 @@ def write_grip(root: Path, subject: str, days: int, seconds: float = 120.0) -> N
         write_raw_bids(
             raw, BIDSPath(subject, f"day{day}", "grip", root=root), array=array, overwrite=True
         )
+
+
+def write_probe(root: Path, subject: str, seed: int) -> None:
+    """Write EMG that a probe leaves alone, in both orders, and images that an electrode dims."""
+    array = ElectrodeArray.grid(1, 1, 0.01, placement="Simulated: biceps")
+    for run in (1, 2):
+        raw = simulate_probe(hold=3, probe_first=run == 2, seed=2 * seed + run)
+        write_raw_bids(
+            raw, BIDSPath(subject, task="probe", run=run, root=root), array=array, overwrite=True
+        )
+    folder = root / "sourcedata" / f"sub-{subject}"
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, cnr, lateral in (("bare", 5.3, 0.94), ("tattoo", 4.35, 1.06)):
+        frames = simulate_phantom(
+            8, cnr=cnr, lateral=lateral, seed=2 * seed + (name == "bare")
+        ).data
+        first, *others = map(Image.fromarray, frames)
+        first.save(folder / f"{name}.tiff", save_all=True, append_images=others)

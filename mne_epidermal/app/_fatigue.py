@@ -3,15 +3,18 @@
 from pathlib import Path
 
 import mne
+import numpy as np
 import pandas as pd
 from pydantic import Field
 
 from .. import fatigue
 from .._log import warn
-from .._timing import start_date
+from .._timing import make_annotations, start_date
+from .._types import Floats
 from .._units import channel_units
 from ..bids._read import listed_date
 from ..fatigue._blocks import force_channel
+from ..fatigue._monitor import grip_spans
 from ..viz import _fatigue as draw
 from ._job import Analysis, Job
 from ._names import by_session, short_name
@@ -80,7 +83,9 @@ def _participant(job: Job, settings: Settings) -> None:
                     tables.append(
                         table.assign(time=table["time"] + begin, bout=table["bout"] + earlier)
                     )
-                slopes += _classic(job, settings, path, raw)
+                slopes += _classic(
+                    job, settings, path, raw, grip_spans(monitor, raw) if monitor else None
+                )
         if slopes:
             for name, unit in (("mean_frequency", "Hz/min"), ("median_frequency", "Hz/min")):
                 found = pd.concat(slopes).set_index("index").loc[[name], "slope"].mean()
@@ -115,13 +120,13 @@ def _report_bouts(job: Job, indices: dict[str, pd.DataFrame], bouts: pd.DataFram
     job.save_table(bouts, "desc-fatigue_bouts")
 
 
-def _classic(job: Job, settings: Settings, path: Path, raw: mne.io.BaseRaw) -> list[pd.DataFrame]:
+def _classic(
+    job: Job, settings: Settings, path: Path, raw: mne.io.BaseRaw, grips: Floats | None
+) -> list[pd.DataFrame]:
     """Report the indices that need no force, and give their slopes."""
-    cues = (
-        raw.annotations[[text in settings.labels for text in raw.annotations.description]]
-        if settings.labels
-        else None
-    )
+    cues = job.cues(raw, settings)
+    if cues is None and grips is not None:
+        cues = make_annotations(raw, grips[:, 0], np.diff(grips)[:, 0], "grip")
     try:
         table = fatigue.contraction_indices(raw, cues, picks=settings.channels)
     except ValueError as error:
@@ -129,14 +134,23 @@ def _classic(job: Job, settings: Settings, path: Path, raw: mne.io.BaseRaw) -> l
             raise
         warn(f"{path.name} has no classic indices. {error}")
         return []
-    slopes = fatigue.index_slopes(table)
     job.save_table(table, "desc-fatigue_contractions", path)
+    # A line through a bout and the recovery after it would describe neither.
+    bout = (
+        (table["onset"] - (table["onset"] + table["duration"]).shift() > 10)
+        .groupby(table["channel"])
+        .cumsum()
+    )
+    longest = table[bout == table["duration"].groupby(bout).sum().idxmax()]
+    which = "the longest bout" if longest["onset"].nunique() >= 5 else "the recording"
+    table = longest if which == "the longest bout" else table
+    slopes = fatigue.index_slopes(table)
     job.save_table(slopes, "desc-fatigue_slopes", path)
     job.page.heading(f"Classic indices: {short_name(path)}")
     unit = channel_units(raw.info)[raw.ch_names.index(table["channel"][0])]
     job.page.figure(
         draw.plot_indices(table, unit),
-        "Each contraction, or each 10 s of a long one; channels are averaged.",
+        f"Each contraction of {which}, or each 10 s of a long one; channels are averaged.",
     )
     job.page.table(slopes)
     return [slopes]

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import mne
+import numpy as np
 import pandas as pd
 
 from .._atomic import Transaction
@@ -83,6 +84,16 @@ class Job:
                 raw, *settings.edges(), line_freq=settings.line_freq, causal=True, copy=False
             )
         return raw, array
+
+    def cues(self, raw: mne.io.BaseRaw, settings: EmgSettings) -> mne.Annotations | None:
+        """Give the events that ``labels`` names, if it names any."""
+        if settings.labels is None:
+            return None
+        own = np.isin(list(raw.annotations.description), settings.labels)
+        if not own.any():
+            present = listing(sorted(set(raw.annotations.description)))
+            raise ValueError(f"No event is called {listing(settings.labels)}; there are {present}.")
+        return raw.annotations[own]
 
     def measure(self, name: str, value: float, unit: str, session: str = NA) -> None:
         """Add a row to ``summary.tsv``."""

@@ -115,7 +115,7 @@ class FatigueMonitor(BaseEstimator):  # type: ignore[misc]
             )
         fresh.bias, fresh.n_blocks = errors.sum() / driven.sum(), int(_effective(driven))
         fresh.spread = max(
-            np.linalg.norm(errors - fresh.bias * driven) / np.linalg.norm(driven), 0.02
+            float(np.linalg.norm(errors - fresh.bias * driven) / np.linalg.norm(driven)), 0.02
         )
         levels = [_level(force[span][n : n + 10]) for n in range(0, keep.size - 9, 5)]
         fresh.lowest, fresh.highest = np.quantile(
@@ -207,6 +207,12 @@ class FatigueMonitor(BaseEstimator):  # type: ignore[misc]
         }  # fmt: skip
         arrays = {name: getattr(self.model_, f"{name}_") for name in ("ar", "ma", "coef")}
         write_archive(Path(path), _KIND, _FORMAT, fields, arrays, overwrite)
+
+
+def grip_spans(monitor: FatigueMonitor, raw: mne.io.BaseRaw) -> Floats:
+    """Give the start and the stop of each grip, in seconds from the first sample."""
+    blocks, fresh = monitor._read(raw)
+    return blocks.times[true_spans(_active(_scaled(blocks, fresh)[1])) - [0, 1]]
 
 
 def read_monitor(path: PathLike) -> FatigueMonitor:

@@ -8,7 +8,7 @@ from scipy import linalg
 
 from .._log import listing, warn
 from .._types import Array, Floats
-from ..stats._rft import Smoothness
+from ..stats._rft import Smoothness, t_of
 from ._images import (
     Image,
     check_events,
@@ -220,18 +220,14 @@ class TrialSamples:
             y = data[:, block] - basis @ (basis.T @ data[:, block])
             r = models @ (y / np.maximum(np.linalg.norm(y, axis=0), 1e-300))
             highest = np.maximum(highest, np.column_stack([r.max(axis=1), -r.min(axis=1)]))
-            t[block], effect[block] = _t_of(r[0], df), x @ y / (x @ x)
+            t[block], effect[block] = t_of(r[0], df), x @ y / (x @ x)
             data[:, block] = y - np.outer(x, effect[block])
         mask = self.mask.copy()
         mask[self.mask] = self.valid
         smoothness = Smoothness(mask)
         smoothness.add(data)
-        extremes = _t_of(highest, df) if n_permutations else None
+        extremes = t_of(highest, df) if n_permutations else None
         return make_association(t, effect, image_like(mask, self.grid), smoothness, df, extremes)
-
-
-def _t_of(r: Floats, df: int) -> Floats:
-    return r * np.sqrt(df / np.maximum(1 - r**2, 1e-15))
 
 
 def _at_trials(confounds: Any, weights: Floats, run: str) -> pd.DataFrame:

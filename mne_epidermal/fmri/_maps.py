@@ -42,7 +42,7 @@ class Association:
     @property
     def resels(self) -> Floats:
         """The mask's resel counts, in 0 to 3 dimensions."""
-        return self._correction.resels
+        return np.asarray(self._correction.resels)
 
     def critical_t(self, alpha: float = 0.05, *, two_sided: bool = False) -> float:
         """Give the corrected threshold.

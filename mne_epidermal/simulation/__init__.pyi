@@ -4,6 +4,7 @@ from ._grip import simulate_grip
 from ._oddball import simulate_oddball
 from ._scanner import add_gradient_artifact, add_pulse_artifact
 from ._signals import simulate_eeg, simulate_emg
+from ._ultrasound import simulate_phantom, simulate_probe
 
 __all__ = [
     "add_gradient_artifact",
@@ -14,4 +15,6 @@ __all__ = [
     "simulate_gestures",
     "simulate_grip",
     "simulate_oddball",
+    "simulate_phantom",
+    "simulate_probe",
 ]

@@ -1,3 +1,5 @@
+from ._curves import CurveTest, compare_curves
+from ._means import MeanTest, compare_means
 from ._rft import rft_threshold
 
-__all__ = ["rft_threshold"]
+__all__ = ["CurveTest", "MeanTest", "compare_curves", "compare_means", "rft_threshold"]

@@ -19,13 +19,18 @@ def require_alpha(alpha: float) -> None:
         raise ValueError(f"alpha={alpha} must lie between 0 and 1, as in 0.05.")
 
 
+def t_of(r: Floats, df: float) -> Floats:
+    """Turn a correlation into t."""
+    return r * np.sqrt(df / np.maximum(1 - r**2, 1e-15))
+
+
 def euler_densities(t: ArrayLike, df: float) -> Floats:
     """Give the Euler characteristic per resel in 0 to 3 dimensions, shape (..., 4)."""
     t, df = np.asarray(t, float), min(df, 1e8)
     tail = np.exp((1 - df) / 2 * np.log1p(t**2 / df))
     ratio = np.exp(special.gammaln((df + 1) / 2) - special.gammaln(df / 2)) / np.sqrt(df / 2)
     densities = [
-        stats.t.sf(t, df),
+        special.stdtr(df, np.negative(t)),
         _ROUGHNESS**0.5 / (2 * np.pi) * tail,
         _ROUGHNESS / (2 * np.pi) ** 1.5 * ratio * t * tail,
         _ROUGHNESS**1.5 / (2 * np.pi) ** 2 * ((df - 1) / df * t**2 - 1) * tail,
@@ -42,7 +47,7 @@ def rft_p(t: ArrayLike, resels: Floats, df: float) -> Floats:
     # Below its own peak the Euler characteristic counts holes, and is no probability.
     grid = np.linspace(0, 5, 101)
     clusters = expected(np.maximum(t, grid[expected(grid).argmax()]))
-    return np.maximum(-np.expm1(-clusters.clip(0)), stats.t.sf(t, df))
+    return np.maximum(-np.expm1(-clusters.clip(0)), special.stdtr(df, np.negative(t)))
 
 
 def rft_threshold(resels: ArrayLike, df: float, alpha: float = 0.05) -> float:
@@ -75,7 +80,8 @@ def rft_threshold(resels: ArrayLike, df: float, alpha: float = 0.05) -> float:
     if rft_p(_HIGHEST, counts, df) > alpha:
         return np.inf
     lowest = stats.t.isf(alpha, min(df, 1e8)) - 1
-    return float(optimize.brentq(lambda t: rft_p(t, counts, df) - alpha, lowest, _HIGHEST))
+    highest = next(t for t in (8, 30, _HIGHEST) if rft_p(t, counts, df) <= alpha)
+    return float(optimize.brentq(lambda t: rft_p(t, counts, df) - alpha, lowest, highest))
 
 
 def resel_counts(mask: Array, fwhm: Floats) -> Floats:
@@ -133,7 +139,7 @@ class Smoothness:
 class Correction:
     """Family-wise error: from permutations if there are any, else from fields or Bonferroni."""
 
-    resels: Floats
+    resels: Floats | None  # none where the data are too rough for a field
     df: float
     n_points: int
     extremes: Floats | None = None  # (relabelling, 2): the largest t and -t, the true one included
@@ -152,10 +158,10 @@ class Correction:
                 raise ValueError(f"{null.size} permutations are too few for alpha={alpha:g}.")
             return float(null[-allowed - 1]), "permutation"
         tail = alpha / (1 + two_sided)
-        return min(
-            (float(stats.t.isf(tail / self.n_points, self.df)), "Bonferroni"),
-            (rft_threshold(self.resels, self.df, tail), "random field"),
-        )
+        found = [(float(stats.t.isf(tail / self.n_points, self.df)), "Bonferroni")]
+        if self.resels is not None:
+            found.append((rft_threshold(self.resels, self.df, tail), "random field"))
+        return min(found)
 
     def p(self, t: ArrayLike, two_sided: bool) -> Floats:
         """Give the corrected p of peaks of height ``t``."""
@@ -163,5 +169,7 @@ class Correction:
         if self.extremes is not None:
             null = self._null(two_sided)
             return np.maximum(null.size - np.searchsorted(null, t * (1 - 1e-6)), 1) / null.size
-        one = np.minimum(rft_p(t, self.resels, self.df), self.n_points * stats.t.sf(t, self.df))
+        one = self.n_points * stats.t.sf(t, self.df)
+        if self.resels is not None:
+            one = np.minimum(one, rft_p(t, self.resels, self.df))
         return np.minimum(one * (1 + two_sided), 1)

@@ -5,12 +5,14 @@ from ._fatigue import plot_fatigue
 from ._fmri import plot_levels
 from ._impedance import plot_bode, plot_impedance_trend, plot_nyquist
 from ._matrices import plot_confusion, plot_dissimilarity, plot_similarity
+from ._ultrasound import plot_curves, plot_regions
 
 __all__ = [
     "plot_bode",
     "plot_bubbles",
     "plot_confusion",
     "plot_contractions",
+    "plot_curves",
     "plot_dissimilarity",
     "plot_erp",
     "plot_fatigue",
@@ -19,6 +21,7 @@ __all__ = [
     "plot_levels",
     "plot_nyquist",
     "plot_p3_maps",
+    "plot_regions",
     "plot_similarity",
     "plot_spectra",
 ]

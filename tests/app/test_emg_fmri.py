@@ -7,20 +7,14 @@ import pandas as pd
 import pytest
 from helpers import assert_valid_bids
 
-from mne_epidermal.app._examples import write_fist
+from mne_epidermal.app._examples import FIST, write_fist
 from mne_epidermal.cli import main
 from mne_epidermal.fmri._preprocess import MOTION
 from mne_epidermal.fmri._registration import template
 
-STUDY = """[task.fist]
-analysis = "emg_fmri"
-labels = ["small", "medium", "large"]
-outside = { acquisition = "outside" }
-"""
-
 
 def run(folder, more=""):
-    (folder / "study.toml").write_text(STUDY + more)
+    (folder / "study.toml").write_text(FIST + more)
     main(
         [
             "run",

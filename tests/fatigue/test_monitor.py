@@ -103,7 +103,7 @@ def test_bad_input(bout):
     )
     for raw, message in (
         (bout.copy().pick("emg"), "no force channel"),
-        (bout.copy().apply_function(np.ones_like, picks="force"), "'force' is flat"),
+        (bout.copy().apply_function(lambda force: 0 * force + 1, picks="force"), "'force' is flat"),
         (noisy, "is flat, or does not"),
         (bout.copy().crop(0, 15), "Too little fresh data"),
     ):

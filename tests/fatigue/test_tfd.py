@@ -46,7 +46,7 @@ def test_a_chirp(sfreq, duration):
     table = table[table["time"].between(0.2, 7.8)]
     true = 30 + 370 * table["time"] / 8
     np.testing.assert_allclose(table["mean_frequency"], true, atol=1)
-    np.testing.assert_allclose(np.sqrt(table["second_moment"]), true, rtol=0.1)
+    np.testing.assert_allclose(table["second_moment"], true**2, atol=1000)
     np.testing.assert_allclose(table["intensity"], 4.5, rtol=0.02)
     assert (
         table["entropy"].max() < 0.4 < instantaneous_features(noise(8000), sfreq)["entropy"].min()

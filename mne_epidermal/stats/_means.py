@@ -1,0 +1,96 @@
+"""Do two means differ, and are they the same? Two questions, with a test each."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from ._rft import require_alpha
+
+
+@dataclass(frozen=True)
+class MeanTest:
+    """The first mean less the second.
+
+    Attributes
+    ----------
+    difference, low, high : float
+        With its ``1 - alpha`` confidence interval.
+    t, df, p : float
+        The two-sided test for a difference.
+    margin, p_equivalence : float
+        The larger p of the two one-sided tests against the margin; NaN without one.
+    verdict : str
+        ``"equivalent"``, ``"different"``, ``"different, but within the margin"``, or
+        ``"inconclusive"``: neither test is significant, which shows nothing.
+    """
+
+    difference: float
+    low: float
+    high: float
+    t: float
+    df: float
+    p: float
+    margin: float
+    p_equivalence: float
+    verdict: str
+
+
+def compare_means(
+    a: ArrayLike,
+    b: ArrayLike,
+    *,
+    margin: float | None = None,
+    paired: bool = False,
+    alpha: float = 0.05,
+) -> MeanTest:
+    """Test two samples for a difference, and for equivalence (Schuirmann 1987).
+
+    Parameters
+    ----------
+    a, b : array, shape (observation,)
+    margin : float | None
+        The largest difference that would not matter, chosen before seeing the data.
+    paired : bool
+        If false, the tests are Welch's.
+    alpha : float
+
+    Returns
+    -------
+    test : MeanTest
+    """
+    require_alpha(alpha)
+    first, second = np.asarray(a, float), np.asarray(b, float)
+    if (
+        not first.ndim == second.ndim == 1
+        or min(first.size, second.size) < 2
+        or (paired and first.size != second.size)
+    ):
+        raise ValueError(
+            f"Each sample needs two or more values{', and as many as the other' * paired}; they "
+            f"have the shapes {first.shape} and {second.shape}."
+        )
+    if not np.isfinite(first.sum() + second.sum()) or not (margin is None or margin > 0):
+        raise ValueError(f"The values must be finite, and the margin ({margin}) positive.")
+    samples = [first - second] if paired else [first, second]
+    variances = np.array([own.var(ddof=1) / own.size for own in samples])
+    error, difference = np.sqrt(variances.sum()), first.mean() - second.mean()
+    if not error > 1e-12 * max(np.abs(first).max(), np.abs(second).max()):
+        raise ValueError("The values do not vary, so there is no error to test against.")
+    df = 1 / np.sum((variances / variances.sum()) ** 2 / [own.size - 1 for own in samples])
+    p, reach = 2 * stats.t.sf(abs(difference) / error, df), stats.t.isf(alpha / 2, df) * error
+    margin = np.nan if margin is None else margin
+    p_same = stats.t.sf((margin - abs(difference)) / error, df)
+    verdicts = [["inconclusive", "equivalent"], ["different", "different, but within the margin"]]
+    numbers = (
+        difference,
+        difference - reach,
+        difference + reach,
+        difference / error,
+        df,
+        p,
+        margin,
+        p_same,
+    )
+    return MeanTest(*map(float, numbers), verdicts[int(p < alpha)][int(p_same < alpha)])  # type: ignore[call-arg, arg-type]

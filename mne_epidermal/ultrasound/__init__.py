@@ -1,0 +1,5 @@
+"""Whether EMG and ultrasound from one spot disturb each other."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
