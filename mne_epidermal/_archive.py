@@ -2,7 +2,6 @@
 
 import json
 import zipfile
-import zlib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,10 +10,10 @@ import numpy as np
 
 from . import __version__
 from ._atomic import transaction
+from ._limits import require_unpacked_size
 from ._types import Array
 
 _HEADER = "header.json"
-_LARGEST = 2**31  # bytes, unpacked
 
 
 def write_archive(
@@ -45,8 +44,7 @@ def read_archive(path: Path, kind: str, newest: int) -> tuple[dict[str, Any], di
     """Give a model's fields and arrays."""
     try:
         with zipfile.ZipFile(path) as archive:
-            if sum(member.file_size for member in archive.infolist()) > _LARGEST:
-                raise ValueError("it unpacks to more than 2 GB")
+            require_unpacked_size(sum(member.file_size for member in archive.infolist()), path)
             header = json.loads(archive.read(_HEADER))
             arrays = {}
             for name in set(archive.namelist()) - {_HEADER}:
@@ -55,15 +53,9 @@ def read_archive(path: Path, kind: str, newest: int) -> tuple[dict[str, Any], di
                         member, allow_pickle=False
                     )
         found, version = header["kind"], int(header["format"])
-    except (
-        zipfile.BadZipFile,
-        zlib.error,
-        EOFError,
-        KeyError,
-        TypeError,
-        ValueError,
-        MemoryError,
-    ) as error:
+    except (FileNotFoundError, PermissionError, IsADirectoryError):
+        raise
+    except Exception as error:  # zipfile, zlib, json and NumPy each have their own
         raise ValueError(f"{path} is not a saved {kind}, or is damaged ({error}).") from error
     if found != kind:
         raise ValueError(f"{path} holds a {found}, not a {kind}.")

@@ -12,6 +12,7 @@ from pathlib import Path
 _LOCK = ".mne-epidermal.lock"
 _STAGE = ".mne-epidermal-stage-"
 _JOURNAL = "journal.json"
+_OPENED = (".vhdr", ".bdf", ".tsv.gz", "_result.json")
 
 if sys.platform == "win32":
     import msvcrt
@@ -121,6 +122,8 @@ class Transaction:
         for key in self._moves:
             if (self.root / key).is_dir():
                 raise IsADirectoryError(f"{self.root / key} is a folder, so no file can go there.")
+        # What other programs open comes last, so that it is never there without its companions.
+        self._moves = dict(sorted(self._moves.items(), key=lambda move: move[0].endswith(_OPENED)))
         draft = self._stage / "draft.json"
         draft.write_text(json.dumps(self._moves), encoding="utf-8")
         draft.replace(self._stage / _JOURNAL)
@@ -143,6 +146,10 @@ class Transaction:
 
 
 def _apply(root: Path, stage: Path, moves: dict[str, str | None]) -> None:
+    for number, (key, staged) in enumerate(moves.items()):
+        # An old header would read new samples wrongly, and without a word.
+        if key.endswith(".vhdr") and staged and (stage / staged).exists() and (root / key).exists():
+            (root / key).replace(stage / f"old{number}")
     for number, (key, staged) in enumerate(moves.items()):
         target, old = root / key, stage / f"old{number}"
         if staged and not (stage / staged).exists():

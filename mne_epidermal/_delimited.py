@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ._limits import require_recording_size
 from ._log import warn
 from ._types import Array
 from ._units import standard_unit
@@ -73,6 +74,13 @@ def parse_table(lines: Sequence[str], path: Path, *, short_rows: bool = False) -
         raise ValueError(f"{path} is empty (line 1 has nothing to read).")
     # Titles are at the top, so the dialect is judged on the rest.
     tail = body[len(body) // 2 :]
+    if tail:  # each signal may bring a column of times
+        require_recording_size(
+            max(map(lines[tail[0]].count, ";\t|")) // 2 or lines[tail[0]].count(",") // 2,
+            0,
+            0,
+            path,
+        )
     sample = [lines[n] for n in tail[:: max(1, len(tail) // _SAMPLE_LINES)]]
     dialect = _find_dialect(sample, [lines[n] for n in body[:1]])
     rows = [dialect.split(line) for line in sample]

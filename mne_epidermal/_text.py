@@ -6,6 +6,7 @@ import re
 import zlib
 from pathlib import Path
 
+from ._limits import require_unpacked_size
 from ._log import warn
 
 _BYTE_ORDER_MARKS = (
@@ -22,6 +23,8 @@ _NOT_WESTERN = re.compile(r"[À-ÿ]{3}|[A-Za-z][¡-¯³-´¶¸-¿][A-Za-z]|[\uff
 
 def read_lines(path: Path) -> list[str]:
     """Read a text file, gzipped or not. The last item is empty if the file ends with a line end."""
+    if path.exists() and not path.is_file():
+        raise ValueError(f"{path} is not a file.")
     data = path.read_bytes()
     if data.startswith(b"\x1f\x8b"):
         data = _unzip(path)
@@ -32,11 +35,12 @@ def read_lines(path: Path) -> list[str]:
 
 
 def _unzip(path: Path) -> bytes:
-    parts = []
+    parts, size = [], 0
     try:
-        with gzip.open(path) as stream:
+        with path.open("rb") as file, gzip.open(file) as stream:
             while part := stream.read1(1 << 16):
                 parts.append(part)
+                require_unpacked_size(size := size + len(part), path, file.tell())
     except EOFError:
         warn(f"{path} is cut short; the part that unpacks was read.")
         return b"".join(parts).rpartition(b"\n")[0] + b"\n"

@@ -27,9 +27,21 @@ def times_of(annotations: mne.Annotations, raw: mne.io.BaseRaw) -> Floats:
     if annotations.orig_time is not None and date is not None:
         return annotations.onset + (annotations.orig_time - date).total_seconds() - raw.first_time
     # Without a date, those taken from raw include its first time, and those made for it do not.
-    own = set(zip(raw.annotations.onset, raw.annotations.description, strict=True))
-    taken = own.issuperset(zip(annotations.onset, annotations.description, strict=True))
-    return annotations.onset - raw.first_time * taken
+    own, times = raw.annotations, annotations.onset
+    if not (raw.first_time and len(own) and len(times)):
+        return times.copy()
+    taken, made = (_distances(times + shift, own.onset) for shift in (0, raw.first_time))
+    # An edited copy keeps its onsets, or else its names and durations and onsets nearby.
+    alike = set(zip(own.description, own.duration, strict=True)).issuperset(
+        zip(annotations.description, annotations.duration, strict=True)
+    )
+    is_taken = np.mean(taken < 1e-6) > 0.5 or alike
+    return times - raw.first_time * (is_taken and taken.mean() <= made.mean())
+
+
+def _distances(times: Floats, others: Floats) -> Floats:
+    """Give how far each time lies from the nearest of ``others``, which are sorted."""
+    return np.abs(times - others[np.searchsorted((others[1:] + others[:-1]) / 2, times)])
 
 
 def sample_spans(raw: mne.io.BaseRaw) -> Array:

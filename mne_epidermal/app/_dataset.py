@@ -1,17 +1,18 @@
 """A dataset with its study file: who is in it, and which files each job reads."""
 
 import os
-import zlib
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from .._atomic import finish_interrupted
-from .._log import listing
+from .._log import collect_warnings, listing
 from .._tables import read_json
 from ..bids._layout import find_recordings, inherited, natural_key, parse_name
+from ..bids._read import listed_date
 from ._analyses import ANALYSES
+from ._checksums import Checksums
 from ._settings import TaskSettings
 from ._study import DEFAULT_PLACE, read_study
 
@@ -41,7 +42,7 @@ class Study:
         """Give a task's settings, defaults included, as they are stored."""
         return self.tasks[task].model_dump(mode="json")
 
-    def inputs(self, subject: str, task: str) -> dict[str, list[int]]:
+    def inputs(self, subject: str, task: str, signature: Checksums) -> dict[str, list[int]]:
         """Give the size and a checksum of each file that a job reads."""
         files = set()
         for path in self.recordings[subject, task]:
@@ -51,21 +52,16 @@ class Study:
         if others := ANALYSES[self.tasks[task].analysis].other_inputs:
             with suppress(ValueError, OSError):  # the job will meet the same fault, and report it
                 files |= set(others(self.root, self.recordings[subject, task], self.tasks[task]))
-        return {
-            Path(os.path.relpath(path, self.root)).as_posix(): _signature(path)
-            for path in sorted(files)
+        found = {
+            Path(os.path.relpath(p, self.root)).as_posix(): signature(p) for p in sorted(files)
         }
-
-
-def _signature(path: Path) -> list[int]:
-    checksum = 0
-    try:
-        with path.open("rb") as file:
-            while block := file.read(1 << 22):
-                checksum = zlib.crc32(block, checksum)
-            return [file.tell(), checksum]
-    except OSError:
-        return []  # the job that reads it will say why it cannot
+        for path in self.recordings[
+            subject, task
+        ]:  # of scans.tsv, only a recording's own row counts
+            with suppress(ValueError, OSError), collect_warnings():
+                if date := listed_date(path):
+                    found[path.relative_to(self.root).as_posix()].append(round(date.timestamp()))
+        return found
 
 
 def open_study(root: Path, config: Path | None, subjects: list[str] | None) -> Study:
@@ -74,6 +70,7 @@ def open_study(root: Path, config: Path | None, subjects: list[str] | None) -> S
         raise FileNotFoundError(
             f"{root} is not a BIDS dataset: it has no dataset_description.json."
         )
+    root = root.absolute()  # a worker has another working folder
     finish_interrupted(root)
     found = [(path, *parse_name(path)) for path in find_recordings(root)]
     found = [item for item in found if "task" in item[1]]

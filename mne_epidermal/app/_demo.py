@@ -1,5 +1,6 @@
 """A simulated study, from device files to a report."""
 
+import os
 from pathlib import Path
 
 import mne
@@ -89,7 +90,7 @@ def run_demo(folder: Path) -> list[str]:
         "\n".join([_STUDY, _examples.FIST, _examples.GRIP, _examples.PROBE])
     )
     study = open_study(root, None, None)
-    run_participants(study, folder / "results")
+    run_participants(study, folder / "results", nprocs=min(os.cpu_count() or 1, 4))
     return run_group(study, folder / "results")
 
 

@@ -204,10 +204,11 @@ def _cues(raw: mne.io.BaseRaw, bold: Bold, clock: ScanClock, labels: list[str]) 
         ours = cue_table(raw, labels)
     except ValueError:
         return theirs
-    apart = np.median([np.abs(ours["onset"] - onset).min() for onset in theirs["onset"]])
+    apart = max(np.abs(theirs["onset"] - onset).min() for onset in during(ours, clock)["onset"])
     if apart > _LATE_CUES:
         raise ValueError(
-            f"The cues in {bold.events[0].name} lie {apart:.2f} s from those in the EMG, once the "
+            f"The cues in {bold.events[0].name} lie up to {apart:.2f} s from those in the EMG, "
+            f"once the "
             f"volumes are aligned. Check the discarded volumes, and that the files are of one run."
         )
     return ours
@@ -255,4 +256,6 @@ def _add_run(gathered: _Gathered, bold: Bold, trials: pd.DataFrame, settings: Se
         )
 
 
-ANALYSIS = Analysis(Settings, (("emg",), ("eeg",), ("physio",)), _participant, other_inputs=_inputs)
+ANALYSIS = Analysis(
+    Settings, (("emg",), ("eeg",), ("physio",)), _participant, other_inputs=_inputs, apart="session"
+)

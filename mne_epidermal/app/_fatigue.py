@@ -43,6 +43,11 @@ def _fit(job: Job, settings: Settings, paths: list[Path]) -> fatigue.FatigueMoni
     ]
     if not chosen:
         raise ValueError("`fresh_from` fits none of the recordings.")
+    if len(by_session(chosen)) > 1 and not all(map(listed_date, chosen)):
+        warn(
+            f"The sessions have no dates, so {chosen[0].name} was taken as fresh by its name. If "
+            f"it is not, choose with `fresh_from`."
+        )
     raw = job.read_emg(chosen[0], settings, filtered=True)[0]
     name = settings.force if isinstance(settings.force, str) else "force"
     monitor = fatigue.FatigueMonitor(

@@ -50,12 +50,10 @@ def _windows(job: Job, settings: Settings, path: Path) -> mne.BaseEpochs:
     labels = settings.labels and [
         label for label in settings.labels if label in raw.annotations.description
     ]
-    try:
+    with job.about(path):
         return make_windows(
             raw, duration=settings.window, step=settings.step, trim=settings.trim, labels=labels
         )
-    except ValueError as error:
-        raise ValueError(f"{path.name}: {error}") from error
 
 
 def _split(job: Job, train: Selection, test: Selection) -> tuple[list[Path], list[Path]]:

@@ -1,16 +1,19 @@
 """The group level: ``summary.tsv`` and ``index.html``, from each person's stored result."""
 
+import glob
 from html import escape
 from pathlib import Path
+from typing import Any
 from urllib.parse import quote
 
 import pandas as pd
-from tqdm.auto import tqdm
 
 from .._atomic import finish_interrupted, transaction
-from .._tables import format_results
+from .._tables import NA, format_results
 from ._analyses import ANALYSES
+from ._checksums import Checksums
 from ._dataset import Study
+from ._execute import describe
 from ._job import Group
 from ._page import STYLE, Page
 from ._results import Result, describe_output, read_result, versions
@@ -36,16 +39,24 @@ def run_group(study: Study, output: Path) -> list[str]:
         raise FileNotFoundError(
             f"{output} holds no results yet. Run the `participant` level first."
         )
-    results, missing = [], []
-    for (subject, task), result in tqdm(stored.items(), unit="result", desc="group"):
-        if problem := _problem(study, result):
-            missing.append(f"sub-{subject} task-{task}: {problem}")
-        elif result is not None:
+    results, absent, checksums = [], [], Checksums(output)
+    for (subject, task), result in stored.items():
+        problem = _staleness(study, result, checksums)
+        reasons = [problem] if problem or result is None else result.failures
+        absent += [{"subject": subject, "task": task, "reason": reason} for reason in reasons]
+        if result is not None and not problem and not result.error:
             results.append(result)
+    missing = [f"sub-{row['subject']} task-{row['task']}: {row['reason']}" for row in absent]
     rows = [{"subject": r.subject, "task": r.task, **row} for r in results for row in r.measures]
     summary = pd.DataFrame(rows, columns=COLUMNS).astype({"value": float})
 
-    page, tables = Page(), {"summary": summary}
+    page, tables = (
+        Page(),
+        {
+            "summary": summary,
+            "missing": pd.DataFrame(absent, columns=["subject", "task", "reason"]),
+        },
+    )
     page.heading(study.name, 1)
     links = [
         f'<a href="sub-{quote(subject)}.html">sub-{escape(subject)}</a>'
@@ -60,20 +71,29 @@ def run_group(study: Study, output: Path) -> list[str]:
         page.alert(f"Missing from the numbers below: {problem}")
     for task, settings in study.tasks.items():
         people = {result.subject: result.for_group for result in results if result.task == task}
-        if people:
-            page.heading(f"task-{task} ({settings.analysis})", 2)
-            own = summary[summary["task"] == task]
-            if group_level := ANALYSES[settings.analysis].group:
-                group = Group(own, people, page)
+        page.heading(f"task-{task} ({settings.analysis})", 2)
+        own = summary[summary["task"] == task]
+        if people and (group_level := ANALYSES[settings.analysis].group):
+            group = Group(own, people, page)
+            try:
                 group_level(group, settings)
-                tables |= {f"task-{task}_{ending}": table for ending, table in group.tables.items()}
-            page.table(_wide(own))
-    page.text(
-        "Made with " + ", ".join(f"{name} {number}" for name, number in versions().items()) + "."
-    )
+            except Exception as error:  # the other tasks, and this one's table, still stand
+                missing.append(f"task-{task}: the group's analysis failed. {describe(error)}")
+                page.alert(missing[-1])
+            tables |= {f"task-{task}_{ending}": table for ending, table in group.tables.items()}
+        page.table(_wide(own, [row for row in absent if row["task"] == task]))
+    for used in dict.fromkeys(
+        ", ".join(f"{name} {number}" for name, number in r.versions.items() if name in versions())
+        for r in results
+    ):
+        page.text(f"Analysed with {used}.")
 
     describe_output(output, study.root, {task: study.settings(task) for task in study.tasks})
     with transaction(output) as change:
+        for task in study.tasks:  # of people who may no longer have a result
+            for old in output.glob(f"task-{glob.escape(task)}_desc-*.tsv"):
+                if old.stem not in tables:
+                    change.remove(old)
         for name, table in tables.items():
             change.write(output / f"{name}.tsv", format_results(table))
         document = _DOCUMENT.format(title=escape(study.name), style=STYLE, body=page.html)
@@ -81,7 +101,7 @@ def run_group(study: Study, output: Path) -> list[str]:
     return missing
 
 
-def _problem(study: Study, result: Result | None) -> str | None:
+def _staleness(study: Study, result: Result | None, checksums: Checksums) -> str | None:
     if result is None:
         return "not analysed yet; run the participant level."
     # A key that a later release added is not a change of settings, as long as it has its default.
@@ -93,12 +113,12 @@ def _problem(study: Study, result: Result | None) -> str | None:
         if key in result.settings or key in stated
     ):
         return "analysed with other settings; run the participant level again."
-    if result.inputs != study.inputs(result.subject, result.task):
+    if result.inputs != study.inputs(result.subject, result.task, checksums):
         return "its files have changed since the analysis; run the participant level again."
-    return result.error
+    return None
 
 
-def _wide(summary: pd.DataFrame) -> pd.DataFrame:
+def _wide(summary: pd.DataFrame, absent: list[dict[str, Any]]) -> pd.DataFrame:
     """Give a row for each person and session, and a column for each measure."""
     rows: dict[tuple[str, str], dict[str, object]] = {}
     for row in summary.itertuples():
@@ -106,4 +126,6 @@ def _wide(summary: pd.DataFrame) -> pd.DataFrame:
             (row.subject, row.session), {"subject": row.subject, "session": row.session}
         )
         cells[row.measure if row.unit == "n/a" else f"{row.measure} ({row.unit})"] = row.value
-    return pd.DataFrame(list(rows.values()))
+    gaps = [{"subject": row["subject"], "missing": row["reason"]} for row in absent]
+    table = pd.DataFrame([*rows.values(), *gaps])
+    return table.fillna({"missing": "", "session": NA})

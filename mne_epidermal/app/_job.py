@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import mne
 import numpy as np
@@ -22,6 +22,14 @@ from ..mr import Volumes
 from ._cleaning import clean
 from ._page import Page
 from ._settings import EmgSettings, TaskSettings
+
+
+class RecordingError(ValueError):
+    """A failure for which one recording is to blame."""
+
+    def __init__(self, message: str, path: Path) -> None:
+        super().__init__(message)
+        self.path = path
 
 
 @dataclass
@@ -48,15 +56,14 @@ class Job:
         try:
             yield
         except Exception as error:
-            if path.name in str(error):
-                raise
             kind = "" if isinstance(error, ValueError | OSError) else f"{type(error).__name__}: "
-            raise ValueError(f"{path.name}: {kind}{error}") from error
+            name = "" if path.name in str(error) else f"{path.name}: "
+            raise RecordingError(f"{name}{kind}{error}", path) from error
 
-    def read(self, path: Path, *, cleaned: bool = True) -> mne.io.BaseRaw:
+    def read(self, path: Path, *, cleaned: bool = True, preload: bool = True) -> mne.io.BaseRaw:
         """Read one of the recordings, as the study file wants it prepared."""
         with self.about(path):
-            raw = read_recording(path, self.root)
+            raw = read_recording(path, self.root, preload)
         if unknown := set(self.settings.bads) - set(raw.ch_names):
             raise ValueError(
                 f"`bads` names {listing(sorted(unknown))}, but {path.name} has "
@@ -69,20 +76,26 @@ class Job:
         return raw
 
     def read_emg(
-        self, path: Path, settings: EmgSettings, *, filtered: bool, cleaned: bool = True
+        self,
+        path: Path,
+        settings: EmgSettings,
+        *,
+        filtered: bool,
+        cleaned: bool = True,
+        preload: bool = True,
     ) -> tuple[mne.io.BaseRaw, ElectrodeArray | None]:
         """Read EMG and its array, with the derivation asked for, and the band if ``filtered``."""
-        raw, array = self.read(path, cleaned=cleaned), read_array(path, self.root)
-        if settings.derive:
-            if array is None:
-                raise ValueError(
-                    f"`derive` needs the electrodes of {path.name}. Import it with --layout."
+        raw = self.read(path, cleaned=cleaned, preload=preload)
+        with self.about(path):
+            array = read_array(path, self.root)
+            if settings.derive:
+                if array is None:
+                    raise ValueError("`derive` needs its electrodes. Import it with --layout.")
+                raw = getattr(array, settings.derive)(raw)
+            if filtered and (settings.band or settings.line_freq):
+                filter_emg(
+                    raw, *settings.edges(), line_freq=settings.line_freq, causal=True, copy=False
                 )
-            raw = getattr(array, settings.derive)(raw)
-        if filtered and (settings.band or settings.line_freq):
-            filter_emg(
-                raw, *settings.edges(), line_freq=settings.line_freq, causal=True, copy=False
-            )
         return raw, array
 
     def cues(self, raw: mne.io.BaseRaw, settings: EmgSettings) -> mne.Annotations | None:
@@ -137,7 +150,8 @@ class Analysis:
     """The keys that an analysis takes, the datatypes that it reads, and its two levels.
 
     Of the groups in ``datatypes``, it reads the first that the task has any of. ``other_inputs``
-    gives, from the root, the recordings and the settings, what it reads besides.
+    gives, from the root, the recordings and the settings, what it reads besides. ``apart`` is what
+    can be left out for a damaged recording without changing the meaning of the rest.
     """
 
     settings: type[TaskSettings]
@@ -145,3 +159,4 @@ class Analysis:
     participant: Callable[[Job, Any], None]
     group: Callable[[Group, Any], None] | None = None
     other_inputs: Callable[[Path, list[Path], Any], list[Path]] | None = None
+    apart: Literal["recording", "session"] | None = None

@@ -282,4 +282,4 @@ def _group(group: Group, settings: Settings) -> None:
     )
 
 
-ANALYSIS = Analysis(Settings, (("eeg",),), _participant, _group)
+ANALYSIS = Analysis(Settings, (("eeg",),), _participant, _group, apart="session")

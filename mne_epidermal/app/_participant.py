@@ -1,73 +1,141 @@
-"""The participant level: run each person's analyses, and write their report."""
+"""The participant level: redo what has changed, and write each person's report."""
 
+import hashlib
 import json
+from collections import Counter
+from contextlib import closing
+from dataclasses import asdict, dataclass, field, replace
+from functools import partial
 from html import escape
 from pathlib import Path
 
 import mne
 from tqdm.auto import tqdm
 
-from .._atomic import transaction
-from .._log import collect_warnings, logger
-from ._analyses import ANALYSES
+from .._atomic import finish_interrupted, transaction
+from ._checksums import Checksums
 from ._dataset import Study
-from ._job import Job
+from ._execute import describe, run_job
 from ._page import STYLE, Page
-from ._results import Result, describe_output, read_result, write_result
+from ._results import Result, describe_output, read_result, versions, write_result
+from ._workers import WorkerDied, run_calls
 
 
-def run_participants(study: Study, output: Path) -> list[str]:
-    """Analyse everybody, and give the failures. One person's failure stops nobody else."""
+class _Progress(tqdm):  # type: ignore[misc]
+    monitor_interval = 0  # its thread would rule out forking
+
+
+@dataclass
+class Outcome:
+    """What a run did, each task named as in ``sub-01 task-grip``."""
+
+    done: list[str] = field(default_factory=list)
+    skipped: list[str] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)
+
+
+def run_participants(
+    study: Study,
+    output: Path,
+    *,
+    nprocs: int = 1,
+    scheduler: str | None = None,
+    force: bool = False,
+) -> Outcome:
+    """Analyse everybody whose result is not up to date. One's failure stops nobody else."""
+    output = output.absolute()
     describe_output(output, study.root, {task: study.settings(task) for task in study.tasks})
-    failures = []
-    with tqdm(total=len(study.recordings), unit="analysis", desc="participant") as progress:
-        for subject in study.subjects:
-            for task in (task for task in study.tasks if (subject, task) in study.recordings):
-                progress.set_postfix_str(f"sub-{subject} task-{task}")
-                result = run_job(study, output, subject, task)
-                if result.error:
-                    failures.append(f"sub-{subject} task-{task}: {result.error}")
-                progress.update()
-            write_report(study, output, subject)
-    return failures
+    finish_interrupted(output)
+    outcome, due, checksums = Outcome(), [], Checksums(output)
+    for subject in study.subjects:
+        for task in (task for task in study.tasks if (subject, task) in study.recordings):
+            inputs, own = (
+                study.inputs(subject, task, checksums),
+                versions(study.tasks[task].analysis),
+            )
+            blank = Result(subject, task, study.settings(task), inputs, own)
+            if force or not _is_up_to_date(blank, output):
+                due.append(blank)
+            else:
+                outcome.skipped.append(blank.name)
+    checksums.save()
+    remaining = Counter(blank.subject for blank in due)
+    for subject in (subject for subject in study.subjects if not remaining[subject]):
+        write_report(study, output, subject)
+    calls = [
+        partial(
+            run_job,
+            study.root,
+            output,
+            study.recordings[own.subject, own.task],
+            study.tasks[own.task],
+            own,
+        )
+        for own in due
+    ]
+    with closing(run_calls(calls, nprocs, scheduler)) as results:
+        for number, failures in _Progress(
+            results, "participant", len(due), unit="analysis", disable=not due
+        ):
+            blank = due[number]
+            if isinstance(failures, WorkerDied):
+                with transaction(output) as change:
+                    write_result(change, replace(blank, error=str(failures)))
+            if isinstance(failures, BaseException):
+                failures = [describe(failures)]
+            outcome.failures += [f"{blank.name}: {text}" for text in failures]
+            outcome.done += [] if failures else [blank.name]
+            remaining[blank.subject] -= 1
+            if not remaining[blank.subject]:
+                write_report(
+                    study,
+                    output,
+                    blank.subject,
+                    [own for own in due if own.subject == blank.subject],
+                )
+    return outcome
 
 
-def run_job(study: Study, output: Path, subject: str, task: str) -> Result:
-    """Run one task of one person, and store its result or its failure."""
-    settings = study.tasks[task]
-    result = Result(subject, task, study.settings(task), study.inputs(subject, task))
-    with transaction(output) as change:
-        job = Job(study.root, subject, task, settings, study.recordings[subject, task], change)
-        with collect_warnings() as messages, mne.use_log_level("warning"):
-            try:
-                ANALYSES[settings.analysis].participant(job, settings)
-            except Exception as error:  # whatever it is, the report must say it
-                logger.debug("sub-%s task-%s failed", subject, task, exc_info=True)
-                expected = isinstance(error, ValueError | OSError)
-                result.error = str(error) if expected else f"{type(error).__name__}: {error}"
-                result.error = " ".join([result.error, *getattr(error, "__notes__", [])])
-                change.discard()
-        result.warnings = messages
-        if result.error is None:
-            result.measures, result.for_group = job.measures, job.for_group
-            result.html = job.page.html + job.appendix.html
-            result.files = [path.as_posix() for path in job.files]
-        write_result(change, result)
-    return result
+def _is_up_to_date(blank: Result, output: Path) -> bool:
+    stored = read_result(output, blank.subject, blank.task)
+    return (
+        stored is not None
+        and not stored.failures
+        and stored.answers(blank)
+        and stored.sizes
+        == [(output / name).is_file() and (output / name).stat().st_size for name in stored.files]
+    )
 
 
-def write_report(study: Study, output: Path, subject: str) -> None:
-    """Put a person's stored results into one ``mne.Report``."""
+def write_report(
+    study: Study, output: Path, subject: str, asked: list[Result] | None = None
+) -> None:
+    """Put a person's stored results into one ``mne.Report``, unless it has them already."""
+    stored = (
+        read_result(output, subject, task)
+        for task in study.tasks
+        if (subject, task) in study.recordings
+    )
+    results = {result.task: result for result in stored if result is not None}
+    for blank in asked or ():
+        if blank.task not in results or not results[blank.task].answers(blank):
+            results[blank.task] = replace(
+                blank, error="Its result could not be stored. Run it again."
+            )
+    content = json.dumps([study.name, *map(asdict, results.values())])
+    path, mark = (
+        output / f"sub-{subject}.html",
+        f"<!-- {hashlib.sha256(content.encode()).hexdigest()} -->\n".encode(),
+    )
+    if path.is_file() and path.read_bytes().endswith(mark):
+        return
     report = mne.Report(title=escape(f"sub-{subject}: {study.name}"), verbose="warning")
     report.add_custom_css(STYLE.removeprefix("<style>").removesuffix("</style>"))
-    for task in study.tasks:
-        result = read_result(output, subject, task) if (subject, task) in study.recordings else None
-        if result is None:
-            continue
+    for task, result in results.items():
         page = Page()
         if result.error:
             page.alert(f"This analysis failed: {result.error}")
-        for message in result.warnings:
+        for message in (*result.left_out, *result.warnings):
             page.alert(message)
         record = escape(
             json.dumps({"settings": result.settings, "versions": result.versions}, indent=2)
@@ -79,5 +147,6 @@ def write_report(study: Study, output: Path, subject: str) -> None:
             tags=(result.settings["analysis"],),
         )
     with transaction(output) as change:
-        staged = change.path(output / f"sub-{subject}.html")
-        report.save(staged, open_browser=False, overwrite=True, verbose="warning")
+        report.save(change.path(path), open_browser=False, overwrite=True, verbose="warning")
+        with change.path(path).open("ab") as file:
+            file.write(mark)

@@ -11,7 +11,8 @@ import pandas as pd
 from .. import emg, viz
 from .._log import listing
 from .._picks import pick
-from .._timing import make_annotations, onsets, start_date
+from .._pieces import excerpt, n_pieces
+from .._timing import annotate, make_annotations, onsets, start_date, times_of
 from .._units import display_unit
 from ..bids._arrays import read_array
 from ..electrodes import ElectrodeArray
@@ -26,6 +27,8 @@ from ._names import by_session, days_of_wear, short_name
 from ._settings import EmgSettings
 
 _MOST_BUBBLES = 12
+
+_SHOWN = 600.0  # s of a long recording
 
 
 class Settings(EmgSettings):
@@ -65,19 +68,45 @@ def _recording(
     job: Job, settings: Settings, path: Path, show: bool
 ) -> tuple[pd.DataFrame, pd.DataFrame | None, datetime | None]:
     """Measure one recording; give its table of channels, its RMS patterns and its date."""
-    raw, array = job.read_emg(path, settings, filtered=False)
-    names = (
-        list(match_channels(array, raw.info))
-        if array
-        else [raw.ch_names[n] for n in pick(raw.info, "emg")]
-    )
-    raw.pick(names)
-    contractions = _contractions(raw, settings)
-    table, freqs, power = measure_quality(raw, contractions, None)
-    job.save_table(table, "desc-quality_channels", path)
-    if table["flat"].all():
-        raise ValueError(f"Every channel of {path.name} is flat.")
-    raw.info["bads"] = sorted({*raw.info["bads"], *table["channel"][table["flat"]]})
+    with job.about(path):
+        raw, array = job.read_emg(path, settings, filtered=False, preload=False)
+        names = (
+            list(match_channels(array, raw.info))
+            if array
+            else [raw.ch_names[n] for n in pick(raw.info, "emg")]
+        )
+        raw.pick(names)
+        if is_short := n_pieces(raw, len(names)) == 1:
+            raw.load_data()
+        contractions = _contractions(raw, settings)
+        if settings.labels:  # the other gestures are no rest
+            notes = raw.annotations
+            others = [
+                is_movement(text) and text not in settings.labels for text in notes.description
+            ] & (notes.duration > 0.1)
+            annotate(
+                raw, onsets(raw)[others] - 0.2, notes.duration[others] + 0.4, "BAD_other_gesture"
+            )
+        table, freqs, power = measure_quality(raw, contractions, None)
+        job.save_table(table, "desc-quality_channels", path)
+        if table["flat"].all():
+            raise ValueError(f"Every channel of {path.name} is flat.")
+        raw.info["bads"] = sorted({*raw.info["bads"], *table["channel"][table["flat"]]})
+    if not is_short:
+        job.page.text(
+            f"The traces and the repeatability of {path.name} are of its first {_SHOWN / 60:g} "
+            f"minutes."
+        )
+        date, sfreq = start_date(raw), raw.info["sfreq"]
+        times = times_of(contractions, raw)
+        kept = contractions[times + contractions.duration < _SHOWN]
+        raw = excerpt(raw, range(len(names)), 0, round(_SHOWN * sfreq)).set_meas_date(date)
+        contractions = make_annotations(
+            raw,
+            times[times + contractions.duration < _SHOWN],
+            kept.duration,
+            list(kept.description),
+        )
     emg.filter_emg(
         raw,
         *settings.edges("rosati"),
@@ -238,4 +267,4 @@ def _group(group: Group, settings: Settings) -> None:
         group.page.table(emg.pattern_similarity(patterns))
 
 
-ANALYSIS = Analysis(Settings, (("emg",),), _participant, _group)
+ANALYSIS = Analysis(Settings, (("emg",),), _participant, _group, apart="recording")

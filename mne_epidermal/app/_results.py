@@ -1,7 +1,10 @@
 """The derivative dataset: its description, and the record of each job."""
 
+import json
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
-from importlib.metadata import version
+from functools import cache
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +15,8 @@ from ..bids._dataset import BIDS_VERSION, generated_by
 
 FORMAT = 1
 _LIBRARIES = ("mne", "mne-bids", "numpy", "scipy", "scikit-learn", "pandas")
-_IGNORED = "*.html\nsummary.tsv\n*_result.json\n*_desc-*\n"
+_FURTHER = {"emg_fmri": ("nilearn", "nibabel", "nipy", "dipy"), "compare": ("pydicom",)}
+_IGNORED = "*.html\nmissing.tsv\nsummary.tsv\n*_result.json\n*_desc-*\n"
 
 
 @dataclass
@@ -23,19 +27,41 @@ class Result:
     task: str
     settings: dict[str, Any]
     inputs: dict[str, list[int]]
+    versions: dict[str, str]
     error: str | None = None
+    left_out: list[str] = field(default_factory=list)  # damaged recordings that the rest survived
     warnings: list[str] = field(default_factory=list)
     measures: list[dict[str, Any]] = field(default_factory=list)
     files: list[str] = field(default_factory=list)
+    sizes: list[int] = field(default_factory=list)
     for_group: dict[str, Any] = field(default_factory=dict)
     html: str = ""
-    versions: dict[str, str] = field(default_factory=lambda: versions())
     format: int = FORMAT
 
+    @property
+    def name(self) -> str:
+        """As in ``sub-01 task-grip``."""
+        return f"sub-{self.subject} task-{self.task}"
 
-def versions() -> dict[str, str]:
-    """Give the versions of the software that the numbers depend on."""
-    return {"mne-epidermal": __version__} | {name: version(name) for name in _LIBRARIES}
+    @property
+    def failures(self) -> list[str]:
+        """All that went wrong."""
+        return self.left_out + ([self.error] if self.error else [])
+
+    def answers(self, other: "Result") -> bool:
+        """Tell whether both are of the same inputs, settings and software."""
+        ours, theirs = (json.dumps([r.inputs, r.settings, r.versions]) for r in (self, other))
+        return ours == theirs
+
+
+@cache
+def versions(analysis: str | None = None) -> dict[str, str]:
+    """Give the versions of the software that an analysis depends on."""
+    found = {"mne-epidermal": __version__}
+    for name in (*_LIBRARIES, *_FURTHER.get(analysis or "", ())):
+        with suppress(PackageNotFoundError):
+            found[name] = version(name)
+    return found
 
 
 def _result_file(output: Path, subject: str, task: str) -> Path:
@@ -43,27 +69,25 @@ def _result_file(output: Path, subject: str, task: str) -> Path:
 
 
 def read_result(output: Path, subject: str, task: str) -> Result | None:
-    """Give the stored result, if there is one."""
+    """Give the stored result, if there is one and it is whole."""
     path = _result_file(output, subject, task)
-    if not path.exists():
+    try:
+        content = read_json(path)
+    except (FileNotFoundError, ValueError):
         return None
-    content = read_json(path)
-    if content.get("format") != FORMAT:
-        raise ValueError(
-            f"{path} is in format {content.get('format')}. Update mne-epidermal to read it."
-        )
-    return Result(**content)
+    if isinstance(found := content.get("format"), int) and found > FORMAT:
+        raise ValueError(f"{path} is in format {found}. Update mne-epidermal to read it.")
+    with suppress(TypeError):
+        return Result(**content)
+    return None
 
 
 def write_result(change: Transaction, result: Result) -> None:
     """Store a result in place of the earlier one, whose files go with it."""
     path = _result_file(change.root, result.subject, result.task)
-    try:
-        earlier = read_json(path).get("files", [])
-    except (FileNotFoundError, ValueError):
-        earlier = []
-    for name in earlier:
-        if name not in result.files and Path(name).parts[0] == f"sub-{result.subject}":
+    earlier = read_result(change.root, result.subject, result.task)
+    for name in set(earlier.files if earlier else ()) - set(result.files):
+        if Path(name).parts[:1] == (f"sub-{result.subject}",) and ".." not in Path(name).parts:
             change.remove(change.root / name)
     change.write(path, format_json(asdict(result)))
 

@@ -23,4 +23,4 @@ def _participant(job: Job, settings: Settings) -> None:
             job.measure("residue_max", residues.max(), "fraction", session)
 
 
-ANALYSIS = Analysis(Settings, (("eeg", "emg"), ("physio",)), _participant)
+ANALYSIS = Analysis(Settings, (("eeg", "emg"), ("physio",)), _participant, apart="recording")

@@ -29,6 +29,8 @@ def read_study(path: Path, tasks: list[str]) -> dict[str, TaskSettings]:
             f'{path} is not valid TOML: {error}. Text goes in straight "quotes", and numbers have '
             "a decimal point."
         ) from error
+    except RecursionError as error:
+        raise ValueError(f"{path} is nested too deeply.") from error
     for key in content.keys() - {"task"}:
         raise ValueError(f"{path}: unknown key {key!r}. Did you mean 'task'? As in:\n\n{_EXAMPLE}")
     tables = content.get("task")

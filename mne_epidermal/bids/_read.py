@@ -9,6 +9,7 @@ import numpy as np
 from mne_bids import BIDSPath
 
 from .._atomic import finish_interrupted
+from .._damage import reading
 from .._delimited import to_number
 from .._log import listing, warn
 from .._picks import SIGNAL_TYPES
@@ -25,27 +26,34 @@ from ._sidecars import BIDS_TYPES, EVENT_COLUMNS, GAIN_UNKNOWN, ORIGINAL_NAME
 _MNE_TYPES = {bids: kind for kind, bids in BIDS_TYPES.items()} | {"VEOG": "eog", "HEOG": "eog"}
 
 
-def read_raw_bids(bids_path: BIDSPath) -> mne.io.BaseRaw:
+def read_raw_bids(bids_path: BIDSPath, *, preload: bool = True) -> mne.io.BaseRaw:
     """Read EMG, EEG or physio from a BIDS dataset.
 
     Parameters
     ----------
     bids_path : mne_bids.BIDSPath
         With ``root``, ``subject`` and enough other entities to name one recording.
+    preload : bool
+        If false, EMG and EEG stay on disk.
 
     Returns
     -------
     raw : mne.io.Raw
-        The loaded recording, with its channels' full names, types, units and status, the exact
+        The recording, with its channels' full names, types, units and status, the exact
         rate, and the events as annotations. Sidecars are inherited as BIDS defines.
     """
     if getattr(bids_path, "root", None) is not None:
         finish_interrupted(Path(bids_path.root))
-    return read_recording(*locate(bids_path))
+    return read_recording(*locate(bids_path), preload)
 
 
-def read_recording(path: Path, root: Path) -> mne.io.BaseRaw:
+def read_recording(path: Path, root: Path, preload: bool = True) -> mne.io.BaseRaw:
     """Read the data file ``path`` of the dataset at ``root``."""
+    with reading(path):
+        return _read(path, root, preload)
+
+
+def _read(path: Path, root: Path, preload: bool) -> mne.io.BaseRaw:
     suffix = parse_name(path)[1]
     fields = inherited_json(inherited(path, root, suffix, ".json"))
     full_names = {}
@@ -57,7 +65,9 @@ def read_recording(path: Path, root: Path) -> mne.io.BaseRaw:
         if channels and (lacking := {"name", "type"} - channels[0].keys()):
             raise ValueError(f"The channels.tsv of {path} has no column {listing(lacking)}.")
         described = {row["name"]: (_channel_type(row), _unit(row)) for row in channels}
-        raw = open_with_mne(path, ch_types=None if channels else suffix, sidecar=described)
+        raw = open_with_mne(
+            path, ch_types=None if channels else suffix, sidecar=described, preload=preload
+        )
         _apply_fields(raw, fields, path)
         _apply_channels(raw, channels)
         if suffix == "eeg":

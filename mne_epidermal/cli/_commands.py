@@ -184,7 +184,20 @@ def _run(arguments: Namespace) -> list[str]:
 
     study = open_study(arguments.bids_dir, arguments.config, arguments.participant_label)
     if arguments.level == "participant":
-        failures = run_participants(study, arguments.output_dir)
+        outcome = run_participants(
+            study,
+            arguments.output_dir,
+            nprocs=arguments.nprocs,
+            scheduler=arguments.scheduler,
+            force=arguments.force,
+        )
+        for name in outcome.skipped:
+            print(f"Skipped {name}: up to date.")
+        failures = outcome.failures
+        print(
+            f"{len(outcome.done)} analysed, {len(outcome.skipped)} skipped, {len(failures)} "
+            f"failure(s)."
+        )
         print(f"Reports: {arguments.output_dir.absolute() / 'sub-*.html'}")
     else:
         failures = run_group(study, arguments.output_dir)

@@ -20,6 +20,12 @@ def _add_reading_options(add: Callable[..., object]) -> None:
     )
 
 
+def _positive(text: str) -> int:
+    if not text.isdecimal() or not int(text):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1")
+    return int(text)
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="mne-epidermal",
@@ -90,6 +96,17 @@ def _parser() -> argparse.ArgumentParser:
         help="only these people",
     )
 
+    add(
+        "--nprocs",
+        "--n_cpus",
+        metavar="N",
+        type=_positive,
+        default=1,
+        help="analyses to run at once, each in a process",
+    )
+    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler whose workers run them instead")
+    add("--force", action="store_true", help="redo analyses that are up to date")
+
     add = command("clean", "Remove the MR scanner's artifacts from one file.").add_argument
     add("recording", metavar="RECORDING", type=Path)
     add("output", metavar="OUTPUT", type=Path, help="a .fif or .vhdr file")
@@ -122,10 +139,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
         return 130
-    except (ValueError, OSError, ImportError) as error:
+    except Exception as error:
         if arguments.verbose:
             raise
         failures = [str(error)]
+        if isinstance(error, MemoryError):
+            failures = ["There is not enough memory."]
+        elif not isinstance(error, ValueError | OSError | ImportError):
+            failures = [f"Unexpected {type(error).__name__}: {error}. --verbose shows where."]
     for failure in failures:
         print(f"error: {failure}", file=sys.stderr)
     return 1 if failures else 0

@@ -16,13 +16,13 @@ from sklearn.utils.validation import (
 )
 
 from .._archive import read_archive, write_archive
-from .._log import listing, logger, nearest
+from .._log import listing, logger, nearest, warn
 from .._types import Array, Floats, PathLike
 from ..electrodes import ElectrodeArray
 from ._input import Source, find_trials, labels_of, read_windows
 from ._kernel import evenly
 from ._model import METHODS, Model, fit_model
-from ._shift import Geometry, estimate_move
+from ._shift import Geometry, estimate_move, shows_several_gestures
 
 _KIND, _FORMAT = "gesture classifier", 1
 _KEPT = (40, 200)  # windows of each gesture that a model keeps, at least and at most
@@ -205,6 +205,13 @@ class GestureClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         was_alive = np.isin(np.arange(old.shape[1]), self._model.used)
         alive = _alive(new, batch.bad)
         move, shares = estimate_move(old, self._codes, new, known, geometry, (was_alive, alive))
+        if known is None and not shows_several_gestures(old, self._codes, new, was_alive & alive):
+            warn(
+                "The windows seem to hold one gesture, which cannot tell a move from another "
+                "gesture. The model is unchanged; give it several."
+            )
+            self.shift_ = 0.0 if move.size == 1 else (0.0, 0.0)
+            return self
         moved = np.abs(move).max() >= 0.5
         used = np.flatnonzero(alive & (was_alive | moved))
         old = old[:, geometry.mixing(move, was_alive).argmax(axis=1)]

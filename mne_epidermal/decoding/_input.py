@@ -14,6 +14,7 @@ from .._notes import read_note
 from .._picks import pick
 from .._types import Array, Floats
 from .._units import channel_units
+from ..electrodes._match import WEIGHTS
 from ..emg._filter import NOTE
 
 
@@ -27,6 +28,7 @@ class Source:
     ch_names: list[str] | None = None
     units: list[str] | None = None
     filters: list[dict[str, Any]] = field(default_factory=list)
+    derivation: dict[str, dict[str, float]] = field(default_factory=dict)  # from recorded channels
 
 
 @dataclass
@@ -132,6 +134,7 @@ def _from_epochs(parts: list[mne.BaseEpochs], trained: Source | None) -> Batch:
         names,
         [unit_of[n] for n in names],
         read_note(info, NOTE, []),
+        read_note(info, WEIGHTS, {}),
     )
     if trained is not None and trained.units is not None:
         if trained.units != source.units:

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from .._extras import require
 from .._log import listing
-from .._types import Array
 from .._units import VOLTS, stated_unit
 from ._classifier import GestureClassifier
 from ._input import Source
@@ -43,7 +43,7 @@ def decode_stream(
         if inlet is None:
             continue
         try:
-            rows, scale = _channels(inlet.get_sinfo(5), source, unit)
+            rows, mixing = _channels(inlet.get_sinfo(5), source, unit)
             name, heard = inlet.name, time.monotonic()
             yield f"Decoding {name!r}; publishing as {output!r}."
             while time.monotonic() < min(end, heard + _SILENCE):
@@ -59,7 +59,7 @@ def decode_stream(
                         decoder.skip(lost)
                         count += lost
                     count += stop - start
-                    for decision in decoder.push(samples[start:stop, rows].T * scale):
+                    for decision in decoder.push(mixing @ samples[start:stop, rows].T):
                         stamp = stamps[stop - 1] - (count / sfreq - decision.time)
                         outlet.push_sample(
                             ["unsure" if decision.label is None else str(decision.label)],
@@ -98,31 +98,37 @@ def _connect(name: str | None, sfreq: float) -> Any:
     return inlet
 
 
-def _channels(info: Any, source: Source, unit: str | float | None) -> tuple[list[int], Array]:
-    """Give the stream's channels in the model's order, and the factors into the model's unit."""
+def _channels(info: Any, source: Source, unit: str | float | None) -> tuple[list[int], Any]:
+    """Give the stream's channels to use, and the sparse matrix from them to the model's."""
     if abs(info.sfreq / (source.sfreq or 1) - 1) > 1e-3:
         raise ValueError(
             f"The stream {info.name!r} runs at {info.sfreq:g} Hz, the model at {source.sfreq:g} Hz."
         )
     names = info.get_channel_names() or []
     if source.ch_names and names:
-        if absent := [own for own in source.ch_names if own not in names]:
+        recipes = [
+            {own: 1} if own in names else source.derivation.get(own, {own: 1})
+            for own in source.ch_names
+        ]
+        needed = list(dict.fromkeys(name for recipe in recipes for name in recipe))
+        if absent := [own for own in needed if own not in names]:
             raise ValueError(
                 f"The model needs the channels {listing(absent)}; the stream has "
                 f"{listing(names, 20)}."
             )
-        rows = [names.index(own) for own in source.ch_names]
+        rows = [names.index(own) for own in needed]
+        mixing = np.array([[recipe.get(name, 0.0) for name in needed] for recipe in recipes])
     elif info.n_channels == source.n_channels:
-        rows = list(range(source.n_channels))
+        rows, mixing = list(range(source.n_channels)), np.eye(source.n_channels)
     else:
         raise ValueError(
             f"The stream has {info.n_channels} channels and the model {source.n_channels}, with no "
             "names to match."
         )
-    if set(source.units or ()) != {"V"}:  # counts, or arrays: the numbers are taken as they come
-        return rows, np.ones((1, 1))
-    stated = info.get_channel_units() or [None] * info.n_channels
-    return rows, np.c_[[_volts(stated[row] if unit is None else unit, info.name) for row in rows]]
+    if set(source.units or ()) == {"V"}:  # counts, and arrays, are taken as they come
+        stated = info.get_channel_units() or [None] * info.n_channels
+        mixing = mixing * [_volts(stated[row] if unit is None else unit, info.name) for row in rows]
+    return rows, sparse.csr_array(mixing)  # in which a dead channel's NaN spoils no other
 
 
 def _volts(unit: str | float | None, stream: str) -> float:

@@ -71,6 +71,21 @@ def _log_densities(rows: Floats, means: Floats, covariance: Floats) -> Floats:
     )
 
 
+def shows_several_gestures(old: Floats, old_codes: Array, new: Floats, alive: Array) -> bool:
+    """Tell whether new windows differ among themselves by more than one gesture's do."""
+    if alive.sum() < 2:
+        return True
+
+    def spread(levels: Floats) -> float:
+        rows = levels[:, alive]
+        rows = rows - 0.7 * rows.mean(axis=1, keepdims=True)  # strength varies within a gesture too
+        return float(np.quantile(np.mean((rows - np.median(rows, axis=0)) ** 2, axis=1), 0.75))
+
+    before = _levels(old)
+    own = np.median([spread(before[old_codes == code]) for code in np.unique(old_codes)])
+    return spread(_levels(new)) > min(1.3 * own, 0.5 * spread(before))
+
+
 def estimate_move(
     old: Floats,
     old_codes: Array,

@@ -77,6 +77,10 @@ class StreamDecoder:
         self._sos = design_filter(source.filters, source.sfreq)
         self._votes: deque[Any] = deque(maxlen=vote)
         self._count = 0
+        self._largest = 0.0  # of the last sample that was not all zeros
+        self._swing = float(np.quantile(np.ptp(classifier._windows, axis=-1), 0.95))
+        self._offset = float(np.abs(classifier._windows.mean(axis=-1)).max())
+        self._minds_offset = classifier._model.features != "tangent"
         self._restart()
 
     def _restart(self) -> None:
@@ -92,7 +96,8 @@ class StreamDecoder:
     def push(self, chunk: ArrayLike) -> list[Decision]:
         """Take samples (channel, time), in the order and unit of training, and give what is due.
 
-        A non-finite sample is a lost one. A window that is flat throughout gives no decision.
+        A non-finite sample is a lost one, and so are zeros in all channels after an offset. A
+        window that is flat throughout gives no decision.
         """
         samples = np.atleast_2d(np.array(chunk, float))
         if samples.ndim != 2 or len(samples) != len(self._recent):
@@ -102,6 +107,7 @@ class StreamDecoder:
         finite = np.isfinite(samples)
         good = finite[self._classifier._model.used].all(axis=0)
         samples[~finite] = 0
+        good &= ~self._zero_filled(samples)
         cuts = np.union1d(
             np.flatnonzero(good[1:] != good[:-1]) + 1, np.r_[: good.size : _PIECE, good.size]
         )
@@ -112,6 +118,13 @@ class StreamDecoder:
             else:
                 self.skip(stop - start)
         return decisions
+
+    def _zero_filled(self, samples: Floats) -> Array:
+        """Mark zeros in all channels that follow an offset, which no muscle could have undone."""
+        sizes = np.append(self._largest, np.abs(samples).max(axis=0))
+        last = sizes[np.maximum.accumulate(np.arange(sizes.size) * (sizes > 0))]
+        self._largest = last[-1]
+        return ((sizes == 0) & (last > self._swing))[1:]
 
     def _advance(self, samples: Floats) -> list[Decision]:
         unfiltered = samples
@@ -130,6 +143,15 @@ class StreamDecoder:
         if not starts.size:
             return []
         windows = np.stack([recent[:, start - first :][:, : self._length] for start in starts])
+        if (
+            self._minds_offset
+            and np.abs(windows.mean(axis=-1)).max() > 2 * self._offset + self._swing
+        ):
+            self._minds_offset = False
+            warn(
+                "The stream has an offset that the training windows lacked, so decisions will be "
+                "wrong. Only the filters of `filter_emg` are applied live; train with those."
+            )
         dead = self._classifier._dead(windows)
         # A filter rings on after its input has frozen.
         live = ~dead.all(axis=1) & (

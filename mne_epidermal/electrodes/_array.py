@@ -1,6 +1,7 @@
 """Where electrodes lie, and which of them each channel records."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
@@ -9,6 +10,7 @@ import mne
 import numpy as np
 import pandas as pd
 
+from .._damage import reading
 from .._types import Floats, PathLike
 from . import _derive, _layouts
 from ._spaces import LENGTHS, RING, check_array
@@ -145,8 +147,9 @@ class ElectrodeArray:
         placement : str | None
         """
         source = table if isinstance(table, pd.DataFrame) else Path(table)
-        electrodes, channels, plain = _layouts.read_layout(source, unit)
-        return cls(electrodes, spaces or plain, channels, placement)
+        with reading(source) if isinstance(source, Path) else nullcontext():
+            electrodes, channels, plain = _layouts.read_layout(source, unit)
+            return cls(electrodes, spaces or plain, channels, placement)
 
     def anchored(
         self,

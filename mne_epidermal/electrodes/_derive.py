@@ -9,7 +9,7 @@ from .._log import listing
 from .._notes import read_note, write_note
 from .._timing import annotate, onsets, set_info
 from .._units import channel_units, set_channel_units
-from ._match import DERIVED, lattice, match_channels, pairs_of
+from ._match import DERIVED, WEIGHTS, lattice, match_channels, pairs_of
 
 if TYPE_CHECKING:
     from ._array import ElectrodeArray
@@ -92,6 +92,7 @@ def derive(array: "ElectrodeArray", raw: mne.io.BaseRaw, kind: str) -> mne.io.Ba
     )
     centres = [list(c) if kind == "bipolar" else list(c)[:1] for c in combinations]
     write_note(info, DERIVED, dict(zip(names, centres, strict=False)))
+    write_note(info, WEIGHTS, dict(zip(names[: len(combinations)], sources, strict=False)))
 
     def made_of(channels: set[str]) -> list[str]:
         return [name for name, own in zip(names, sources, strict=True) if channels & own.keys()]

@@ -13,7 +13,7 @@ from .._types import Array, Floats
 if TYPE_CHECKING:
     from ._array import ElectrodeArray
 
-DERIVED = "Derived from"
+DERIVED, WEIGHTS = "Derived from", "Derivation weights"
 
 
 def pairs_of(array: "ElectrodeArray") -> dict[str, list[str]]:
@@ -44,6 +44,11 @@ def match_names(
             raise ValueError(
                 f"Only {listing(found)} of the channels are named as the array's electrodes are "
                 f"({listing(array.names)}). Give the array the channels' names."
+            )
+        if len(signals) == len(wired) < len(array) - 1 and not found.keys() & wired.keys():
+            raise ValueError(
+                f"{listing(found)} are named as electrodes, but are as many as the array's pairs. "
+                f"If they are those, name them {listing(wired, 3)}."
             )
         return found
     recorded = [name for name in array.names if name != array.ground]

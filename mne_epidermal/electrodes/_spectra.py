@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from .._damage import reading
 from .._delimited import numeric_column, parse_table
 from .._log import listing
 from .._text import read_lines
@@ -13,15 +14,17 @@ from .._types import Array, Floats, PathLike
 from ..io._arrays import load_variables
 
 _COLUMNS = {
-    "frequency": r"f|freq\w*|hz",
+    "frequency": r"f|freq(s|uency|uencies|uenz)?|hz",
     "real": r"z_?re(al)?|re(al)?(z|part)?|z'|r|resistance",
-    "imaginary": r"-?(z_?im(ag)?\w*|im(ag\w*)?(z|part)?|z''|z\"|i|x|reactance)",
-    "magnitude": r"z_?mod|\|z\||z|mag\w*|modulus|abs\w*|impedance",
-    "phase": r"-?(z_?phz|phase\w*|phi|theta|angle)",
+    "imaginary": r"-?(z_?im(ag(inary)?)?|im(ag(inary)?)?(z|part)?|z''|z\"|i|x|reactance)",
+    "magnitude": r"z_?mod|\|z\||z|mag(nitude)?z?|modulus|absz?|impedance",
+    "phase": r"-?(z_?phz|phase(z|_?angle)?|phi|theta|angle)",
 }
 _UNIT = re.compile(
-    r"(?:[/(\[_ ])\s*([kKMm]?)(ohms?|Ω|Ω|hz|deg\w*|°|rad\w*)\s*[)\]]?$", re.IGNORECASE
+    r"[/(\[_ ]?\s*(kilo|mega|milli|[km]|)(ohms?|Ω|hz|hertz|deg\w*|°|rad\w*)\s*[)\]]?$",
+    re.IGNORECASE,
 )
+_PREFIXES = {"k": 1e3, "kilo": 1e3, "M": 1e6, "mega": 1e6, "m": 1e-3, "milli": 1e-3}
 
 
 def read_impedance(path: PathLike) -> tuple[Floats, Array]:
@@ -42,7 +45,11 @@ def read_impedance(path: PathLike) -> tuple[Floats, Array]:
     z : ndarray of complex
         In Ω, with a negative imaginary part where it is capacitive.
     """
-    path = Path(path)
+    with reading(Path(path)):
+        return _read(Path(path))
+
+
+def _read(path: Path) -> tuple[Floats, Array]:
     if path.suffix.lower() in (".mat", ".npz", ".h5"):
         arrays = load_variables(path)
         return _spectrum(
@@ -87,14 +94,15 @@ def read_impedance(path: PathLike) -> tuple[Floats, Array]:
 
 def _role(header: str) -> tuple[str | None, float, str]:
     """Give what a column holds, the factor of its unit's prefix, and the unit."""
-    found = _UNIT.search(header)
+    found = _UNIT.search(header, 1)
     name = (
         re.sub(r"[\s()\[\]]", "", header[: found.start()] if found else header)
         .lower()
         .replace("−", "-")
     )
     role = next((role for role, pattern in _COLUMNS.items() if re.fullmatch(pattern, name)), None)
-    factor = {"k": 1e3, "K": 1e3, "M": 1e6, "m": 1e-3}.get(found[1], 1.0) if found else 1.0
+    prefix = found[1] if found else ""
+    factor = _PREFIXES.get(prefix, _PREFIXES.get(prefix.lower(), 1.0))
     return role, -factor if name.startswith("-") else factor, found[2].lower() if found else ""
 
 

@@ -9,6 +9,7 @@ from scipy import linalg, ndimage, signal
 
 from .._log import listing, warn
 from .._picks import Picks, pick, read_channel
+from .._pieces import pieces
 from .._timing import (
     bad_samples,
     is_event,
@@ -60,26 +61,33 @@ def find_contractions(
     chosen, sfreq = pick(raw.info, picks, default=("emg",), bads=False), raw.info["sfreq"]
     if raw.n_times < 0.5 * sfreq:
         raise ValueError(f"{raw.times[-1]:.2f} s is too short to tell rest from contraction.")
-    size, names = max(round(_BIN * sfreq), 1), [raw.ch_names[index] for index in chosen]
-    rate, found = sfreq / size, []
+    names, found = [raw.ch_names[index] for index in chosen], []
     for group in [[name] for name in names] if by_channel else [names]:
-        total, count = np.zeros((2, -(-raw.n_times // size)), np.float32)
-        for name in group:
-            power = _relative_power(raw, name, size)
-            total += np.nan_to_num(power)
-            count += np.isfinite(power)
-        power = np.where(count > 0, total / np.maximum(count, 1), np.nan)
-        cuts = [(round(start / size), -(-stop // size)) for start, stop in segments(raw)]
-        for start, stop in _active_spans(power, cuts, rate, min_duration, min_rest):
-            found.append(
-                (
-                    start / rate,
-                    min(stop * size, raw.n_times) / sfreq - start / rate,
-                    group if by_channel else [],
-                )
+        spans: list[list[int]] = []
+        for piece in pieces(raw, pick(raw.info, group)):
+            own = _spans(piece.raw, group, min_duration, min_rest).clip(
+                piece.own.start, piece.own.stop
             )
+            for start, stop in (own[own[:, 1] > own[:, 0]] + piece.first).tolist():
+                goes_on = spans and spans[-1][1] == start == piece.first + piece.own.start
+                spans.append([spans.pop()[0] if goes_on else start, stop])
+        found += [(a / sfreq, (b - a) / sfreq, group if by_channel else []) for a, b in spans]
     starts, durations, channels = zip(*found, strict=True) if found else ((), (), ())
     return make_annotations(raw, starts, durations, ["contraction"] * len(found), channels)
+
+
+def _spans(raw: mne.io.BaseRaw, names: list[str], min_duration: float, min_rest: float) -> Array:
+    """Give the first sample of each contraction of the channels, and the one after its last."""
+    size = max(round(_BIN * raw.info["sfreq"]), 1)
+    total, count = np.zeros((2, -(-raw.n_times // size)), np.float32)
+    for name in names:
+        power = _relative_power(raw, name, size)
+        total += np.nan_to_num(power)
+        count += np.isfinite(power)
+    power = np.where(count > 0, total / np.maximum(count, 1), np.nan)
+    cuts = [(round(start / size), -(-stop // size)) for start, stop in segments(raw)]
+    spans = _active_spans(power, cuts, raw.info["sfreq"] / size, min_duration, min_rest)
+    return size * np.array(spans, int).reshape(-1, 2)
 
 
 def _rest_level(power: Array, rate: float) -> float:
@@ -152,7 +160,7 @@ def _active_spans(
     if not loud.size:
         return []
     # Between strong contractions a muscle rarely rests as fully as at its quietest.
-    low = max(2.0, float(np.median(loud)) ** 0.35)
+    low = float(np.clip(np.median(loud) ** 0.35, 2, 9))
     high, spans = max(_LEAST_RISE, 1.75 * low), list[tuple[int, int]]()
     for first, last in _tiling(cuts, level.size):
         merged: list[list[int]] = []

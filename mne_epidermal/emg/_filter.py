@@ -1,6 +1,7 @@
 """Band-pass and mains filters for EMG."""
 
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import Any
 
 import mne
@@ -10,7 +11,7 @@ from scipy import signal
 from .._log import listing, nearest, warn
 from .._notes import read_note, write_note
 from .._picks import SIGNAL_TYPES, Picks, pick, read_channel
-from .._timing import segments, set_info
+from .._timing import bad_samples, segments, set_info, true_spans
 from .._types import Floats
 
 NOTE = "EMG filters"
@@ -170,7 +171,9 @@ def without_offset(raw: mne.io.BaseRaw, index: int) -> Floats:
     if raw.info["highpass"] < 5:
         settings = {"l_freq": 10.0, "h_freq": None, "line_freq": None}
         sos = design_filter([settings], sfreq)
-        for start, stop in segments(raw):
+        # A step in a stretch marked BAD must not ring into what is good.
+        bad = true_spans(bad_samples(raw, [raw.ch_names[index]]))
+        for start, stop in pairwise(np.union1d(segments(raw), bad)):
             values[start:stop] = zero_phase(
                 sos, values[start:stop] - values[start], sfreq, settings
             )

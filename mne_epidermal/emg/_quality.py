@@ -9,12 +9,13 @@ from scipy import signal
 
 from .._log import warn
 from .._picks import Picks, pick, read_channel
-from .._timing import true_spans
+from .._pieces import Piece, n_pieces, pieces
+from .._timing import bad_samples, true_spans
 from .._types import Array, Floats
 from .._units import channel_units
 from ._features import mean_frequency, median_frequency
 from ._filter import without_offset
-from ._spectra import Phases, spectrum, without_lines
+from ._spectra import MOST_WINDOWS, Phases, spectrum, without_lines
 
 _POWER_BAND, _FREQUENCY_BAND = (15, 250), (10, 500)
 _COLUMNS = (
@@ -60,19 +61,16 @@ def measure_quality(
     phases, units = Phases(raw, contractions), channel_units(raw.info)
     if sfreq / 2 < _POWER_BAND[1]:
         warn(f"The band 15-250 Hz was cut to the Nyquist frequency, {sfreq / 2:g} Hz.")
-    rows, spectra, samples = [], [], []
-    for index in chosen:
-        name = raw.ch_names[index]
-        row = {"channel": name, "unit": units[index]} | _limits(
-            read_channel(raw, index, np.float64), sfreq
-        )
-        values, masks = without_offset(raw, index), phases.masks(name)
-        row["rms_contraction"], row["rms_rest"] = (_rms(values, mask) for mask in masks)
-        freqs, whole = spectrum(values, masks[0] | masks[1], sfreq)
-        spectra.append([*(spectrum(values, mask, sfreq)[1] for mask in masks), whole])
-        samples.append(_sample(values, sfreq))
-        rows.append(row)
-    table, power = pd.DataFrame(rows), np.array(spectra)
+    count, tallies = n_pieces(raw, len(chosen)), [_Tally(raw.ch_names[n], sfreq) for n in chosen]
+    for piece in pieces(raw, chosen):
+        for tally in tallies:
+            tally.add(piece, phases, count)
+    table = pd.DataFrame(tally.row() for tally in tallies).assign(unit=[units[n] for n in chosen])
+    freqs, power = (
+        np.fft.rfftfreq(round(sfreq), 1 / sfreq),
+        np.array([t.spectra() for t in tallies]),
+    )
+    samples = [np.concatenate(tally.samples) for tally in tallies]
     with np.errstate(divide="ignore", invalid="ignore"):
         table["snr"] = 20 * np.log10(table["rms_contraction"] / table["rms_rest"])
         table = table.assign(**_spectral(freqs, power, raw.info["line_freq"]))
@@ -88,24 +86,63 @@ def measure_quality(
     return table[_COLUMNS.split()], freqs, power[:, :2]
 
 
-def _rms(values: Floats, mask: Array) -> float:
-    return float(np.sqrt(np.mean(values[mask] ** 2))) if mask.any() else np.nan
+class _Tally:
+    """One channel's sums over the pieces of a recording: in contraction, at rest, and in both."""
+
+    def __init__(self, name: str, sfreq: float) -> None:
+        self.name, self.sfreq = name, sfreq
+        self.counts, self.squares, self.weights = np.zeros((3, 3))
+        self.power = np.zeros((3, round(sfreq) // 2 + 1))
+        self.limits = np.zeros(3)  # samples: good, still and clipped
+        self.samples: list[Array] = []
+
+    def add(self, piece: Piece, phases: Phases, n_pieces: int) -> None:
+        index, own = piece.raw.ch_names.index(self.name), piece.own
+        good = ~bad_samples(piece.raw, [self.name])[own]
+        if good.any():
+            self.limits += _limits(
+                read_channel(piece.raw, index, np.float64)[own][good], self.sfreq
+            )
+        values = without_offset(piece.raw, index)[own]
+        active, rest = (mask[own] for mask in phases.masks(self.name, piece))
+        for n, mask in enumerate((active, rest, active | rest)):
+            self.counts[n] += (count := np.count_nonzero(mask))
+            self.squares[n] += values**2 @ mask
+            power = spectrum(values, mask, self.sfreq, max(MOST_WINDOWS // n_pieces, 100))[1]
+            if np.isfinite(power[0]):
+                self.power[n] += count * power
+                self.weights[n] += count
+        self.samples.append(_sample(values * good, self.sfreq, -(-40 // n_pieces)))
+
+    def row(self) -> dict[str, Any]:
+        rms = np.sqrt(self.squares / np.where(self.counts, self.counts, np.nan))
+        still, clipped = self.limits[1:] / max(self.limits[0], 1)
+        return {
+            "channel": self.name,
+            "rms_contraction": rms[0],
+            "rms_rest": rms[1],
+            "flat": bool(still > 0.5),
+            "clipping": clipped,
+        }
+
+    def spectra(self) -> Floats:
+        return self.power / np.where(self.weights, self.weights, np.nan)[:, None]
 
 
-def _limits(values: Floats, sfreq: float) -> dict[str, Any]:
-    """Tell a flat channel, and give the share of samples that sit on a plateau at an extreme."""
+def _limits(values: Floats, sfreq: float) -> tuple[int, int, int]:
+    """Count the samples, those in flat stretches, and those on a plateau at an extreme."""
     same = np.diff(values) == 0
     still = np.diff(true_spans(same))[:, 0]
-    flat = bool(np.sum(still[still > 0.1 * sfreq]) > 0.5 * values.size)
+    n_still = int(np.sum(still[still > 0.1 * sfreq]))
     clipped = 0
-    for extreme in () if flat else (values.min(), values.max()):
+    for extreme in () if n_still > values.size / 2 else (values.min(), values.max()):
         at_limit = values == extreme
         # A coarse converter repeats its extremes too, but far less often than the levels within.
         inner = np.abs(values - extreme)
         step = inner[inner > 0].min(initial=np.inf)
         if at_limit.sum() >= 5 and at_limit.sum() > 2 * np.sum(inner == step):
             clipped += int(at_limit.sum())
-    return {"flat": flat, "clipping": clipped / values.size}
+    return values.size, n_still, clipped
 
 
 def _spectral(freqs: Floats, power: Floats, line_freq: float | None) -> dict[str, Floats]:
@@ -130,10 +167,10 @@ def _spectral(freqs: Floats, power: Floats, line_freq: float | None) -> dict[str
     }
 
 
-def _sample(values: Floats, sfreq: float) -> Array:
+def _sample(values: Floats, sfreq: float, most: int) -> Array:
     """Give the spectra of some stretches, without the mains that all electrodes share."""
     size = min(round(sfreq), values.size)
-    starts = np.linspace(0, values.size - size, min(values.size // size, 40)).astype(int)
+    starts = np.linspace(0, values.size - size, min(values.size // size, most)).astype(int)
     spectra = np.fft.rfft(values[starts[:, None] + np.arange(size)] * signal.windows.hann(size))
     freqs = np.fft.rfftfreq(size, 1 / sfreq)
     apart = np.minimum(*(np.abs((freqs + line / 2) % line - line / 2) for line in (50, 60)))

@@ -4,12 +4,13 @@ import mne
 import numpy as np
 from scipy import fft, ndimage
 
+from .._pieces import Piece
 from .._timing import bad_samples, segments, times_of, true_spans
 from .._types import Array, Floats
 from ._contractions import find_contractions, is_movement
 
 _GUARD = 0.2  # s beside a contraction that count as neither
-_MOST_WINDOWS = 2000
+MOST_WINDOWS = 2000
 
 
 class Phases:
@@ -24,23 +25,25 @@ class Phases:
         if any(self.moving) and not np.diff(self.spans[self.moving]).any():
             raise ValueError("The contractions have no duration, or lie outside the recording.")
 
-    def masks(self, name: str) -> tuple[Array, Array]:
-        """Mark the samples of contraction, and those of rest."""
-        active, near = np.zeros((2, self.raw.n_times), bool)
+    def masks(self, name: str, piece: Piece | None = None) -> tuple[Array, Array]:
+        """Mark the samples of contraction, and those of rest, in the whole or in a piece."""
+        raw, spans = (piece.raw, self.spans - piece.first) if piece else (self.raw, self.spans)
+        active, near = np.zeros((2, raw.n_times), bool)
         guard = round(_GUARD * self.sfreq)
-        for (start, stop), moving, own in zip(
-            self.spans, self.moving, self.notes.ch_names, strict=True
-        ):
-            if moving and stop > start and (not own or name in own):
-                active[start:stop] = near[max(start - guard, 0) : stop + guard] = True
-        good = ~bad_samples(self.raw, [name])
-        good[[start for start, _ in segments(self.raw)[1:]]] = (
-            False  # so that no window spans a join
-        )
+        for n in np.flatnonzero((spans[:, 1] > -guard) & (spans[:, 0] < raw.n_times + guard)):
+            (start, stop), own = spans[n], self.notes.ch_names[n]
+            if self.moving[n] and stop > start and (not own or name in own):
+                active[max(start, 0) : max(stop, 0)] = near[
+                    max(start - guard, 0) : stop + guard
+                ] = True
+        good = ~bad_samples(raw, [name])
+        good[[start for start, _ in segments(raw)[1:]]] = False  # so that no window spans a join
         return active & good, ~near & good
 
 
-def spectrum(values: Floats, mask: Array, sfreq: float) -> tuple[Floats, Floats]:
+def spectrum(
+    values: Floats, mask: Array, sfreq: float, most: int = MOST_WINDOWS
+) -> tuple[Floats, Floats]:
     """Give Welch's density over the marked samples, in Hamming windows of up to 1 s."""
     size, stretches = round(sfreq), true_spans(mask)
     windows = [
@@ -49,7 +52,7 @@ def spectrum(values: Floats, mask: Array, sfreq: float) -> tuple[Floats, Floats]
         for start in range(first, max(last - size, first) + 1, size // 2)
     ]
     total, weight = np.zeros(size // 2 + 1), 0.0
-    for start, length in windows[:: len(windows) // _MOST_WINDOWS + 1]:
+    for start, length in windows[:: len(windows) // most + 1]:
         taper = np.hamming(length)
         total += np.abs(fft.rfft(values[start : start + length] * taper, size)) ** 2
         weight += float(taper @ taper)

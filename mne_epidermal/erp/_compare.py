@@ -8,12 +8,10 @@ import pandas as pd
 from scipy import stats
 
 from .._log import listing, warn
-from .._notes import read_note
 from .._picks import Picks, pick
 from .._types import Array, Floats
-from ._epochs import REFERENCE_NOTE
 from ._measure import correlation, measure_p3
-from ._trials import WINDOW, Trials, Window, difference, ratio
+from ._trials import WINDOW, Trials, Window, difference, ratio, reference_of
 
 
 def p3_by_day(
@@ -59,7 +57,7 @@ def steady_channels(sessions: list[mne.BaseEpochs], picks: Picks) -> list[str]:
     """Give those of ``picks`` that are good in every session. The default spares the reference."""
     first = sessions[0]
     names = [first.ch_names[n] for n in pick(first.info, picks, default=("eeg",))]
-    spared = read_note(first.info, REFERENCE_NOTE, []) if picks is None else []
+    spared = reference_of(first.info) if picks is None else []
     steady = [
         n
         for n in names

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage
 
+from .._log import listing, warn
 from .._notes import write_note
 from .._picks import pick
 from .._slow import read_slow
@@ -15,8 +16,8 @@ from .._timing import bad_samples, sample_spans, segments, set_info
 from .._types import Array, Floats
 from .._units import require_volts
 from ._events import EVENT_ID, Markers, find_trials, reference_channels
+from ._trials import REFERENCE_NOTE
 
-REFERENCE_NOTE = "EEG reference"
 _RATE, _WELL_ABOVE = 250.0, 300.0  # Hz
 _BAND = (0.1, 30.0)
 
@@ -103,13 +104,27 @@ def oddball_epochs(
             "A target and a standard fall on the same sample, so their markers name one stimulus."
         )
     info = mne.pick_info(raw.info, chosen)
+    if flat := [
+        raw.ch_names[n] for n in good if not np.ptp(data[:, chosen.index(n)]) and data.any()
+    ]:
+        # Subtracting a reference would give a dead electrode a plausible signal.
+        dead = [name for name in flat if name not in references or reference == "average"]
+        info["bads"] += dead
+        references = [name for name in references if name not in dead]
+        good = [n for n in good if raw.ch_names[n] not in dead]
+        warn(
+            f"{listing(flat)} are flat, and count as bad unless they are the reference. If one was "
+            f"the recording's own reference, re-reference the Raw first."
+        )
     set_info(
         info,
         sfreq=sfreq,
         highpass=max(info["highpass"], _BAND[0]),
         lowpass=min(info["lowpass"], _BAND[1]),
     )
-    write_note(info, REFERENCE_NOTE, references if len(references) < len(good) else [])
+    write_note(
+        info, REFERENCE_NOTE, references if len(references) < max(len(good), 3) else ["average"]
+    )
     epochs = mne.EpochsArray(
         data[first],
         info,
@@ -121,7 +136,9 @@ def oddball_epochs(
         verbose="warning",
     )
     if references:
+        bads, epochs.info["bads"] = epochs.info["bads"], []  # MNE would leave them as they are
         epochs.set_eeg_reference(references, ch_type="eeg", verbose="warning")
+        epochs.info["bads"] = bads
     _reject(
         epochs,
         [why for why, kept in zip(reasons, first, strict=True) if kept],

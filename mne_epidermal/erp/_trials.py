@@ -7,10 +7,12 @@ import mne
 import numpy as np
 
 from .._log import listing
+from .._notes import read_note
 from .._picks import Picks, pick
 from .._types import Array, Floats
 
 Window = tuple[float, float]
+REFERENCE_NOTE = "EEG reference"
 WINDOW = (0.25, 0.45)
 
 
@@ -38,6 +40,9 @@ class Trials:
                 f"{listing(epochs.event_id)}."
             )
         chosen = pick(epochs.info, picks, default=("eeg",), bads=False)
+        if combine and picks is None:
+            spared = reference_of(epochs.info)
+            chosen = [n for n in chosen if epochs.ch_names[n] not in spared] or chosen
         data, names = (
             epochs.get_data(chosen, verbose="warning"),
             [epochs.ch_names[n] for n in chosen],
@@ -51,6 +56,11 @@ class Trials:
         if not np.isfinite(data.sum()):
             raise ValueError("The epochs hold NaN or infinity. Mark those channels bad.")
         if combine:
+            if np.abs(data.mean(axis=1)).max() < 1e-6 * np.abs(data).max():
+                raise ValueError(
+                    f"{listing(names)} cancel each other, as they are their own reference. Pick "
+                    f"some."
+                )
             data, names = (
                 data.mean(axis=1, keepdims=True),
                 ["+".join(names) if len(names) <= 4 else f"mean of {len(names)}"],
@@ -71,6 +81,16 @@ class Trials:
     def means(self, window: Window) -> Floats:
         """Give each trial's mean in a window, (trial, channel)."""
         return self.data[..., self.inside(window)].mean(axis=2)
+
+
+def reference_of(info: mne.Info) -> list[str]:
+    """Give the reference channels, which a mean over all channels must spare."""
+    names = read_note(info, REFERENCE_NOTE, [])
+    if names == ["average"]:
+        raise ValueError(
+            "Against the average, the mean of all channels is zero. Name the channels to measure."
+        )
+    return names
 
 
 def difference(values: Floats, is_target: Array) -> tuple[Floats, Floats]:

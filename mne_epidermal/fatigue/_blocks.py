@@ -90,7 +90,7 @@ def rest_levels(blocks: Blocks, strong: float) -> tuple[float, float] | None:
     if resting.sum() < 2:
         return None
     # A light grip can pass for rest, so the quietest decide.
-    resting &= blocks.intensity <= 2 * np.quantile(blocks.intensity[resting], 0.2)
+    resting &= blocks.intensity <= 3 * np.median(np.sort(blocks.intensity[resting])[:5])
     return float(np.median(force[resting])), float(np.median(blocks.intensity[resting]))
 
 

@@ -57,7 +57,7 @@ class FatigueMonitor(BaseEstimator):  # type: ignore[misc]
     force : str
         The force channel's name, or a part of it that no other has.
     fresh : float
-        Seconds from the start of exercise in which the muscle counts as fresh.
+        Seconds of exercise in which the muscle counts as fresh. Rests of over 10 s do not count.
     window : float
         Seconds for each value of the index. There is a value every fifth of that.
     picks : list of str | None
@@ -117,10 +117,11 @@ class FatigueMonitor(BaseEstimator):  # type: ignore[misc]
         fresh.spread = max(
             float(np.linalg.norm(errors - fresh.bias * driven) / np.linalg.norm(driven)), 0.02
         )
-        levels = [_level(force[span][n : n + 10]) for n in range(0, keep.size - 9, 5)]
-        fresh.lowest, fresh.highest = np.quantile(
-            [n for n in levels if n > 2 * _ACTIVE] or [1], [0.2, 0.9]
-        )
+        levels = np.zeros(keep.size)
+        for start, stop in true_spans(_active(force[span])):
+            for own in np.array_split(np.arange(start, stop), -(-(stop - start) // 20)):
+                levels[own] = _level(force[span][own])
+        fresh.lowest, fresh.highest = np.quantile(levels[levels > 0], [0.15, 0.85])
         fresh.frequency = _frequency(blocks, np.arange(force.size)[span][keep & gripping])
         self.model_, self.channels_, self._fresh = model, channels, fresh
         self._units = _units(raw, [*channels, name])
@@ -255,27 +256,40 @@ def _find_fresh(blocks: Blocks, seconds: float, name: str) -> tuple[_Fresh, slic
     """Give the fresh muscle's scales, and the blocks in which it is fresh."""
     if not blocks.good.any():
         raise ValueError("The whole recording is marked BAD.")
-    steady = ndimage.median_filter(blocks.intensity * blocks.good, 3)
-    strong = float(np.sort(steady)[-5])
+    # The force tells which grips are strong: the loudest EMG may be an artifact.
+    force, intensity = blocks.force[blocks.good], blocks.intensity[blocks.good]
+    hardest = np.argsort(np.abs(force - np.median(force[np.argsort(intensity)[:5]])))[-5:]
+    strong = float(np.median(intensity[hardest]))
     zero, noise = rest_levels(blocks, strong) or (0.0, 0.0)
-    peak = np.median(blocks.force[steady >= strong] - zero)
-    if strong < 4 * noise or abs(peak) <= np.median(np.abs(np.diff(blocks.force))):
-        raise ValueError(f"The force channel {name!r} is flat, or does not rise with the EMG.")
-    active = _active((blocks.force - zero) / peak) & blocks.good
-    first, count = int(active.argmax()), round(seconds / STEP)
-    span = slice(max(first - 5, 0), first + count)
-    if first + count > active.size + 2 or active[span].sum() * STEP < max(
-        _LEAST_FRESH, seconds / 5
-    ):
-        raise ValueError(
-            f"Too little fresh data: fresh={seconds:g} s are asked for, and the "
-            f"{min(count, active.size - first) * STEP:.1f} s from the first grip on hold "
-            f"{active[span].sum() * STEP:.1f} s of gripping. Lower `fresh`."
+    peak, amplitude = np.median(force[hardest]) - zero, np.sqrt(intensity.clip(0, strong))
+    if amplitude.std() > 0.25 * amplitude.mean():
+        follows = (
+            np.corrcoef(amplitude, np.sign(peak) * force)[0, 1] > 0.4
+            if peak and np.ptp(force)
+            else False
         )
-    force = np.sign(peak) * np.quantile(np.abs(blocks.force - zero)[span][active[span]], 0.8)
-    return _Fresh(
-        zero, noise, float(force), float(np.quantile(steady[span][active[span]], 0.8))
-    ), span
+    else:
+        follows = abs(peak) > 10 * np.median(np.abs(np.diff(force)))
+    if strong < 4 * noise or not follows:
+        raise ValueError(f"The force channel {name!r} is flat, or does not rise with the EMG.")
+    active = (
+        _active(2 * (blocks.force - zero) / peak) & blocks.good & (blocks.intensity > 2 * noise)
+    )
+    exercise = [n for start, stop in bouts(active) for n in range(start, stop)][
+        : round(seconds / STEP)
+    ]
+    length, gripped = len(exercise) * STEP, active[exercise].sum() * STEP
+    if length < 0.8 * seconds or gripped < max(_LEAST_FRESH, seconds / 5) - 1e-9:
+        raise ValueError(
+            f"Too little fresh data: fresh={seconds:g} s are asked for, and there are {length:.1f} "
+            f"s of exercise, with {gripped:.1f} s of gripping. Lower `fresh`."
+        )
+    span = slice(max(exercise[0] - 5, 0), exercise[-1] + 1)
+    levels = (
+        np.quantile(values[span][active[span]], 0.7)
+        for values in (np.abs(blocks.force - zero), blocks.intensity)
+    )
+    return _Fresh(zero, noise, float(np.sign(peak) * next(levels)), float(next(levels))), span
 
 
 def _scaled(blocks: Blocks, fresh: _Fresh) -> tuple[Floats, Floats]:
@@ -306,7 +320,9 @@ def _model_data(blocks: Blocks, fresh: _Fresh) -> tuple[Floats, Floats]:
     amplitude, force = _scaled(blocks, fresh)
     drive = amplitude**fresh.exponent
     # The spectrum's slow fall is fatigue itself, which the fresh model must not explain away.
-    inputs = np.column_stack([drive, drive[:, None] * detrended(blocks.spectral, drive)])
+    inputs = np.column_stack(
+        [drive, drive[:, None] * detrended(blocks.spectral, drive * blocks.good)]
+    )
     return np.vstack([inputs[1:], inputs[-1:]]), force
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._log import logger, warn
+from .._picks import pick
 from .._timing import onsets
 from .._types import Floats
 from ..mr import Volumes, remove_gradient_artifact
@@ -47,11 +48,15 @@ def align(
         raise ValueError("Give `start`, or else `volumes` and an `n_discarded` of 0 or more.")
     if start is not None:
         return raw, _covered(raw, _from_start(raw, frames, tr, start))
-    found = volumes if volumes is not None else find_scan(raw, tr)
+    found = find_scan(raw, tr) if volumes is None else volumes._for(raw)
     clock = match_volumes(raw, frames, found, (n_discarded,))
-    if volumes is None and any(run.in_signal for run in found._runs):
+    # Volumes that were given may have been found before cleaning.
+    if any(
+        run.in_signal and (volumes is None or _artifact_share(raw, run) > 0.3)
+        for run in found._runs
+    ):
         logger.info("Removing the gradient artifact")
-        raw = remove_gradient_artifact(raw, found)
+        raw = remove_gradient_artifact(raw, volumes or found)
     return raw, clock
 
 
@@ -132,9 +137,14 @@ def _from_start(raw: mne.io.BaseRaw, frames: Floats, tr: float, start: float) ->
 def _artifact_share(raw: mne.io.BaseRaw, run: Run) -> float:
     """Give the share of the power that one volume has in common with the next."""
     sfreq, shares = raw.info["sfreq"], []
-    for onset in run.onsets[1:-2][:: max(run.onsets.size // 10, 1)]:
+    inside = run.onsets[
+        (run.onsets >= 0) & (run.onsets + 2.1 * run.tr < min(run.stop, raw.times[-1]))
+    ]
+    for onset in inside[:: max(inside.size // 10, 1)]:
         first, size = round(onset * sfreq), round(run.tr * sfreq)
-        one, other = np.split(np.diff(raw.get_data("all", first, first + 2 * size + 1)), 2, axis=1)
+        one, other = np.split(
+            np.diff(raw.get_data(pick(raw.info), first, first + 2 * size + 1)), 2, axis=1
+        )
         shares.append(2 * np.sum(one * other) / (np.sum(one**2 + other**2) + 1e-300))
     return float(np.median(shares)) if shares else 0.0
 

@@ -1,13 +1,17 @@
 """Runs of images with their tables, checked and read one at a time."""
 
+import math
 import os
 from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 import nibabel as nib
 import numpy as np
 import pandas as pd
 
+from .._damage import reading
+from .._limits import require_unpacked_size
 from .._log import listing
 from .._types import Array
 
@@ -17,10 +21,8 @@ Image = Any  # a nibabel image, or the path of one
 def load_image(img: Image, n_dims: int, what: str) -> Any:
     """Open an image without reading its voxels."""
     if isinstance(img, str | os.PathLike):
-        try:
+        with reading(Path(img)):
             img = nib.load(img)
-        except nib.filebasedimages.ImageFileError as error:
-            raise ValueError(f"{what} ({img}) is no image that nibabel reads.") from error
     if not hasattr(img, "affine"):
         raise TypeError(f"{what} must be a NIfTI image or its path, not {type(img).__name__}.")
     if n_dims == 3 and img.shape[3:] == (1,):
@@ -32,10 +34,12 @@ def load_image(img: Image, n_dims: int, what: str) -> Any:
 
 def voxels(img: Any) -> Array:
     """Read an image in single precision, leaving no copy cached in it."""
-    try:
+    if not (nib.is_proxy(img.dataobj) and img.get_filename()):
         return np.asarray(img.dataobj, np.float32)
-    except EOFError as error:
-        raise ValueError(f"{img.get_filename()} is cut short.") from error
+    path = Path(img.get_filename())
+    require_unpacked_size(math.prod(img.shape) * img.get_data_dtype().itemsize, path)
+    with reading(path):
+        return np.asarray(img.dataobj, np.float32)
 
 
 def image_like(values: Array, like: Any) -> Any:

@@ -43,7 +43,7 @@ def emg_regressors(
     Parameters
     ----------
     raw : mne.io.Raw
-        Without ``start`` or ``volumes``, the volumes are found in it, and a gradient artifact that
+        Without ``start``, the volumes are found in it, and a gradient artifact that
         is still there is removed. Their number and TR must be the image's.
     frame_times : array
         As for nilearn: seconds from the start of the image's first volume, with the slice-timing
@@ -189,13 +189,19 @@ def events_on(
     # Nilearn models nothing that begins more than 24 s before the first frame.
     keep = (begins >= clock.frame_times[0] - 24) & (begins < clock.frame_times[-1])
     keep &= spans[:, 1] > spans[:, 0]
+    good = ~bad_samples(raw, [raw.ch_names[n] for n in chosen])
+    if lost := sum(not good[first:last].any() for first, last in spans[keep]):
+        warn(f"{lost} contraction(s) are marked BAD throughout, and were left out.")
+    keep &= [good[first:last].any() for first, last in spans]
     if not keep.any():
         names = listing(raw.ch_names[n] for n in chosen)
         raise ValueError(f"There is no contraction of {names} during the scan.")
     amplitude = np.zeros(keep.sum())
     for index in chosen:
         values = np.abs(without_offset(raw, index))
-        amplitude += [values[first:last].mean() / len(chosen) for first, last in spans[keep]]
+        amplitude += [
+            values[first:last][good[first:last]].mean() / len(chosen) for first, last in spans[keep]
+        ]
     table = pd.DataFrame(
         {
             "onset": begins[keep],

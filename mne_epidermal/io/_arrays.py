@@ -1,5 +1,8 @@
 """Arrays saved by MATLAB (version 4 to 7.3), NumPy or any HDF5 writer."""
 
+import math
+import struct
+import zlib
 from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -9,6 +12,7 @@ import numpy as np
 from scipy.io import loadmat
 
 from .._delimited import Table
+from .._limits import DEEPEST, MOST_ITEMS, require_recording_size, require_unpacked_size
 from .._log import listing
 from .._types import Array
 from .._units import SECONDS, standard_unit, stated_unit
@@ -17,6 +21,7 @@ from ._table import table_to_recording
 
 _RATES = ("fs", "sfreq", "srate", "fsample", "samplerate", "samplingrate", "samplingfrequency")
 _LABELS = ("chnames", "channelnames", "channels", "labels", "label", "chlabels", "channellabels")
+_COMPRESSED = 15  # the type of such an element in a MATLAB file
 _GENERIC = ("", "data", "raw", "arr_0", "x", "signal", "signals")
 
 
@@ -25,16 +30,61 @@ def load_variables(path: Path) -> dict[str, Array]:
     try:
         if h5py.is_hdf5(path):
             with h5py.File(path) as file:
+                require_plain_hdf5(file, path)
                 return dict(_flatten(file))
         if path.suffix.lower() == ".mat":
+            _require_small_matlab(path)
             return dict(_flatten(loadmat(path, simplify_cells=True)))
         with path.open("rb") as stream:
             content = np.load(stream, allow_pickle=False)
+            if not isinstance(content, np.ndarray):
+                require_unpacked_size(sum(item.file_size for item in content.zip.infolist()), path)
             return dict(_flatten({"": content} if isinstance(content, np.ndarray) else content))
     except Exception as error:  # each library has its own errors for a broken file
         raise ValueError(
             f"{path} is not a readable MATLAB, NumPy or HDF5 file, or is damaged ({error})."
         ) from error
+
+
+def require_plain_hdf5(file: h5py.File, path: Path) -> None:
+    """Refuse groups that loop, data that lie in other files, and arrays that are not there."""
+    groups, size, count = [(file, 0)], 0.0, 0
+    while groups:
+        group, depth = groups.pop()
+        if depth > DEEPEST or (count := count + len(group)) > MOST_ITEMS:
+            raise ValueError(f"{path} has more than {DEEPEST} levels or {MOST_ITEMS} items.")
+        for name in group:
+            item = (
+                None
+                if isinstance(group.get(name, getlink=True), h5py.ExternalLink)
+                else group[name]
+            )
+            if isinstance(item, h5py.Group):
+                groups.append((item, depth + 1))
+            elif (
+                item is None or getattr(item, "external", None) or getattr(item, "is_virtual", None)
+            ):
+                raise ValueError(f"{path} keeps {name!r} in another file, which is not followed.")
+            elif isinstance(item, h5py.Dataset):
+                size += math.prod(item.shape or ()) * item.dtype.itemsize
+    require_unpacked_size(size, path)
+
+
+def _require_small_matlab(path: Path) -> None:
+    """Measure the compressed variables of a version 7 file without keeping them."""
+    with path.open("rb") as file:
+        order, size, held = (
+            {b"IM": "<", b"MI": ">"}.get(file.read(128)[126:]),
+            0,
+            path.stat().st_size,
+        )
+        while order and len(tag := file.read(8)) == 8:
+            kind, length = struct.unpack(f"{order}II", tag)
+            end, unpacker = min(file.tell() + length, held), zlib.decompressobj()
+            while kind == _COMPRESSED and file.tell() < end:
+                size += len(unpacker.decompress(file.read(min(1 << 14, end - file.tell()))))
+                require_unpacked_size(size, path, held)
+            file.seek(end)
 
 
 def _flatten(content: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Array]]:
@@ -100,6 +150,7 @@ def read_arrays(
         {name.rpartition(".")[0] for name, v in variables.items() if v.size > 100} - scope - {""}
     )
     variables = {n: v for n, v in variables.items() if n.rpartition(".")[0] not in others}
+    require_recording_size(sum(value.size for value in chosen.values()) // length, length, 0, path)
     names, columns = [], []
     for name, value in chosen.items():
         rows = np.atleast_2d(value.T if value.shape[0] == length else value).astype(float)

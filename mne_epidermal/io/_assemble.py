@@ -8,6 +8,7 @@ import mne
 import numpy as np
 import pandas as pd
 
+from .._limits import require_recording_size, require_unpacked_size
 from .._log import listing, warn
 from .._types import Array, Floats
 from .._units import set_channel_units
@@ -23,6 +24,7 @@ def assemble(
     recording: Recording, path: Path, *, sfreq: float | None, ch_types: ChannelTypes, unit: Unit
 ) -> mne.io.RawArray:
     """Put the signals on the fastest clock and into volts, and mark what was repaired."""
+    require_recording_size(len(recording.signals), 0, 0, path)
     signals = [signal for signal in recording.signals if not np.isnan(signal.values).all()]
     if not signals:
         raise ValueError(f"{path} holds no signal, only times, counters, markers or empty columns.")
@@ -40,7 +42,7 @@ def assemble(
         default_kind=recording.default_kind,
         path=path,
     )
-    main, grid = _grid(clocks)
+    main, grid = _grid(clocks, path)
     source = "the time stamps" if signals[clocks.index(main)].times is not None else "the headers"
     final_sfreq = check_rate(sfreq, main.sfreq, source, path)
     origin = main.start  # Unix times are too large to keep fractions of a sample exact
@@ -109,13 +111,16 @@ def _clock(signal: Signal, rows: Array, sfreq: float | None, path: Path) -> Cloc
     )
 
 
-def _grid(clocks: list[Clock]) -> tuple[Clock, Floats]:
+def _grid(clocks: list[Clock], path: Path) -> tuple[Clock, Floats]:
     """Give the fastest clock and, from its start, the times that all clocks as fast cover."""
     fastest = max(clock.sfreq for clock in clocks)
     fast = [clock for clock in clocks if clock.sfreq > 0.999 * fastest]
     main = max(fast, key=lambda clock: clock.position.size)
     first = round((min(clock.start for clock in fast) - main.start) * main.sfreq)
     last = round((max(clock.stop for clock in fast) - main.start) * main.sfreq)
+    require_recording_size(len(clocks), last - first + 1, fastest, path)
+    held = sum(clock.position.nbytes for clock in clocks)
+    require_unpacked_size(8.0 * len(clocks) * (last - first), path, held)
     return main, np.arange(first, last + 1) / main.sfreq
 
 

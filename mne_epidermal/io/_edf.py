@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+from .._limits import require_most_is_there
+
 _MNE_SCALES = {b"uV": 1e-6, b"\xb5V": 1e-6, b"\x83\xcaV": 1e-6, b"mV": 1e-3}
 
 
@@ -43,6 +45,7 @@ def read_edf_header(path: Path) -> EdfHeader:
     held = (path.stat().st_size - 256 * (count + 1)) // max(record, 1)
     if held < 1 or not record:
         raise ValueError(f"{path} holds a header but not one whole record of samples.")
+    require_most_is_there(int(head[236:244]), held, "records", path)
     keep = [n for n, label in enumerate(column(0, 16)) if label[1:] != "DF Annotations"]
     return EdfHeader(
         units=[column(96, 8)[n] for n in keep],

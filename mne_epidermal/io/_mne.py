@@ -7,6 +7,7 @@ from pathlib import Path
 import mne
 import numpy as np
 
+from .._limits import require_recording_size, require_unpacked_size
 from .._log import collect_warnings, listing, warn
 from .._picks import SIGNAL_TYPES
 from .._text import read_lines
@@ -37,9 +38,19 @@ def open_with_mne(
     suffix = path.suffix.lower()
     header = read_edf_header(path) if suffix in (".edf", ".bdf") else None
     options = {"stim_channel": None} if header else {}
+    if suffix in (".vhdr", ".ahdr"):
+        stated = re.search(r"NumberOfChannels *= *(\d{1,18})", "\n".join(read_lines(path)), re.I)
+        require_recording_size(int(stated[1]) if stated else 0, 0, 0, path)
     try:
         with collect_warnings() as messages:
-            raw = mne.io.read_raw(path, preload=preload, verbose="warning", **options)
+            raw = mne.io.read_raw(path, verbose="warning", **options)
+            require_recording_size(len(raw.ch_names), raw.n_times, raw.info["sfreq"], path)
+            held = sum(
+                Path(name).stat().st_size for name in raw.filenames if name and Path(name).is_file()
+            )
+            require_unpacked_size(8.0 * len(raw.ch_names) * raw.n_times, path, held or 2**62)
+            if preload:
+                raw.load_data(verbose="warning")
     except (FileNotFoundError, PermissionError, MemoryError, ImportError):
         raise
     except Exception as error:  # MNE's readers fail in many ways on a damaged file

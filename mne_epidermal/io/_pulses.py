@@ -19,6 +19,7 @@ class Match:
     rate: float
     n_shared: int
     n_beyond: int  # pulses that came while the other device ran, before or after all of its own
+    n_astray: int  # of those, how many both devices have at one end, yet apart
 
 
 def rising_edges(values: Floats, sfreq: float) -> tuple[Floats, float]:
@@ -84,8 +85,12 @@ def _grow(
     )
     if abs(rate - 1) > _MOST_DRIFT or shared.sum() < 0.7 * min(own.size for own in seen):
         return None
-    beyond = sum(int(np.sum((own < y[0] - slack) | (own > y[-1] + slack))) for own in seen)
+    beyond = np.array([[np.sum(own < y[0] - slack), np.sum(own > y[-1] + slack)] for own in seen])
     first = int(shared.argmax())
     return (int(nearest[first]), first), Match(
-        float(offset), float(rate), int(shared.sum()), beyond
+        float(offset),
+        float(rate),
+        int(shared.sum()),
+        int(beyond.sum()),
+        int(beyond.min(axis=0).max()),
     )

@@ -7,11 +7,12 @@ from pathlib import Path
 import h5py
 import mne
 
+from .._damage import reading
 from .._log import logger
 from .._tables import read_json
 from .._text import read_lines
 from .._types import PathLike
-from ._arrays import load_variables, read_arrays
+from ._arrays import load_variables, read_arrays, require_plain_hdf5
 from ._assemble import assemble
 from ._biopac_text import is_biopac_text, read_biopac_text
 from ._channels import ChannelTypes, Unit
@@ -48,6 +49,7 @@ def read_raw(
     ch_types: ChannelTypes = None,
     unit: Unit = None,
     variable: str | None = None,
+    preload: bool = True,
 ) -> mne.io.BaseRaw:
     """Read a recording as its device, or a person, saved it.
 
@@ -68,37 +70,27 @@ def read_raw(
         channel, and takes any unit (``"N"``) for channels that are not signals.
     variable : str | None
         The array to read from a MATLAB, NumPy or HDF5 file that holds several.
+    preload : bool
+        If false, the samples stay on disk where MNE reads the format and none needs rescaling.
 
     Returns
     -------
     raw : mne.io.Raw
-        The loaded recording at the fastest of its rates, in volts wherever the gain is known.
+        The recording at the fastest of its rates, in volts wherever the gain is known.
         Markers are annotations. Lost samples are interpolated and annotated ``gap``, or
         ``BAD_gap`` beyond 0.1 s.
     """
-    return open_raw(Path(path), sfreq=sfreq, ch_types=ch_types, unit=unit, variable=variable)
-
-
-def open_raw(
-    path: Path,
-    *,
-    sfreq: float | None,
-    ch_types: ChannelTypes,
-    unit: Unit,
-    variable: str | None = None,
-    preload: bool = True,
-) -> mne.io.BaseRaw:
-    """Do what :func:`read_raw` does; without ``preload``, MNE's formats stay on disk."""
-    path = resolve_header(path)
+    path = resolve_header(Path(path))
     if sfreq is not None and not (math.isfinite(sfreq) and sfreq > 0):
         raise ValueError(f"`sfreq` must be a positive number of Hz, not {sfreq!r}.")
     logger.info("Reading %s", path)
-    recording = _read_recording(
-        path, sfreq, variable, ch_types if isinstance(ch_types, Mapping) else ()
-    )
-    if recording is None:
-        return open_with_mne(path, sfreq=sfreq, ch_types=ch_types, unit=unit, preload=preload)
-    return assemble(recording, path, sfreq=sfreq, ch_types=ch_types, unit=unit)
+    with reading(path):
+        recording = _read_recording(
+            path, sfreq, variable, ch_types if isinstance(ch_types, Mapping) else ()
+        )
+        if recording is None:
+            return open_with_mne(path, sfreq=sfreq, ch_types=ch_types, unit=unit, preload=preload)
+        return assemble(recording, path, sfreq=sfreq, ch_types=ch_types, unit=unit)
 
 
 def resolve_header(path: Path) -> Path:
@@ -156,6 +148,7 @@ def _read_binary_arrays(
     if h5py.is_hdf5(path):
         try:
             with h5py.File(path) as file:
+                require_plain_hdf5(file, path)
                 if is_opensignals_hdf5(file):
                     return read_opensignals_hdf5(file, path)
         except (OSError, KeyError) as error:

@@ -53,6 +53,11 @@ def synchronize(
     match = _choose(
         matches, offset, start_date(raw), start_date(other), min(ours.size, theirs.size)
     )
+    if match.n_astray:
+        raise ValueError(
+            f"{match.n_astray} pulse(s) at one end do not fit the other {match.n_shared}: a device "
+            f"lost samples. Crop the recordings there, and synchronise the parts."
+        )
     logger.info(
         "Offset %.4f s and drift %.1f ppm, from %d pulses",
         match.offset,
@@ -119,10 +124,23 @@ def _choose(
     likely = [match for match in likely if match.n_beyond <= fewest + 1]
     source = "`offset`"
     if hint is None:
-        if len(likely) == 1:
-            return likely[0]
         if start is not None and other_start is not None:
             hint, source = (other_start - start).total_seconds(), "The start times"
+        if len(likely) == 1:
+            # A lost first pulse on one side and last on the other look like a shifted train.
+            for match in matches if hint is not None else ():
+                if (
+                    abs(match.offset - (hint or 0)) < 1.5 < abs(match.offset - likely[0].offset) / 2
+                    and match.n_beyond <= fewest + 2
+                    and match.n_shared >= max(most - 1, 3)
+                ):
+                    warn(
+                        f"The start times give an offset of {match.offset:.2f} s, which was used; "
+                        f"the ends of the pulse train suggest {likely[0].offset:.2f} s. Settle it "
+                        f"with `offset`."
+                    )
+                    return match
+            return likely[0]
     if hint is not None:
         ordered = sorted(matches, key=lambda match: abs(match.offset - hint))
         if len(ordered) == 1 or 2 * abs(ordered[0].offset - hint) <= abs(
@@ -140,7 +158,8 @@ def _choose(
         + (
             "Give it roughly as `offset`."
             if hint is None
-            else f"{source} ({hint:.2f} s) cannot tell which. Give a closer `offset`."
+            else f"{source} ({hint:.2f} s) cannot tell which. "
+            "Give a closer `offset`, unless a device lost samples."
         )
     )
 

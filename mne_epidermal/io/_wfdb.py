@@ -4,6 +4,7 @@ import re
 import warnings
 from pathlib import Path
 
+from .._limits import require_most_is_there
 from .._log import warn
 from .._units import stated_unit
 from ._recording import Marker, Recording, Signal
@@ -60,5 +61,6 @@ def _frames_held(header: wfdb.Record, path: Path) -> int | None:
             held = min(held, int(size // frame))
     if held == header.sig_len:
         return None
+    require_most_is_there(header.sig_len, held, "samples", path)
     warn(f"{path} is cut short: {held} of {header.sig_len} samples were read.")
     return held

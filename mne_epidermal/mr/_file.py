@@ -10,7 +10,7 @@ from .._atomic import transaction
 from .._picks import pick
 from ..io._brainvision import write_brainvision_header
 from ..io._channels import ChannelTypes, Unit
-from ..io._read import open_raw, resolve_header
+from ..io._read import read_raw, resolve_header
 from ._gradient import GradientCleaning, Method, Patch
 from ._pulse import pulse_patches
 from ._volumes import Volumes, find_volumes
@@ -34,7 +34,7 @@ def clean_file(
     """Write ``source`` without its scanner artifacts as FIF or BrainVision; give the timing."""
     if target.suffix not in (".fif", ".vhdr"):
         raise ValueError(f"{target} must end in .fif or .vhdr, which keep every sample and marker.")
-    raw = open_raw(source, sfreq=sfreq, ch_types=ch_types, unit=unit, preload=False)
+    raw = read_raw(source, sfreq=sfreq, ch_types=ch_types, unit=unit, preload=False)
     is_fif = target.suffix == ".fif"
     outputs = [target] if is_fif else [target.with_suffix(e) for e in (".vhdr", ".vmrk", ".eeg")]
     header = resolve_header(source)

@@ -1,6 +1,6 @@
 """When the scanner took each volume."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import mne
 import numpy as np
@@ -70,6 +70,15 @@ class Volumes:
         return [
             prefix.format(n) + text for n, run in enumerate(self._runs, 1) for text in run.repairs
         ]
+
+    def _for(self, raw: mne.io.BaseRaw) -> "Volumes":
+        """Count from the first sample of ``raw``, which may have been cropped since."""
+        shift = self._first_time - raw.first_time
+        runs = (
+            replace(r, onsets=r.onsets + shift, start=r.start + shift, stop=r.stop + shift)
+            for r in self._runs
+        )
+        return Volumes(tuple(runs), raw.first_time)
 
     def __len__(self) -> int:
         return self.onsets.size

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._extras import require
+from .._limits import require_unpacked_size
 from .._types import Array, PathLike
 
 _LUMA = np.array([0.299, 0.587, 0.114], np.float32)
@@ -176,6 +177,7 @@ def _read_nifti(path: Path) -> tuple[Array, Any, None]:
 
     img = nib.load(path)
     _require_small(*img.shape)
+    require_unpacked_size(np.prod(img.shape) * img.get_data_dtype().itemsize, path)
     data = np.asanyarray(img.dataobj)
     factor = {"mm": 1, "meter": 1e3, "micron": 1e-3}.get(img.header.get_xyzt_units()[0])
     zooms = [float(zoom) for zoom in img.header.get_zooms()[:2]]

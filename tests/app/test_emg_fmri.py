@@ -87,4 +87,4 @@ def test_native_space_is_never_called_mni_and_a_wrong_count_stops_it(small, tmp_
         "153 (2 of them before the first marker) volumes and the image 148"
         in run(tmp_path)["error"]
     )
-    assert "lie 6.00 s from those in the EMG" in run(tmp_path, "n_discarded = 3")["error"]
+    assert "lie up to 6.00 s from those in the EMG" in run(tmp_path, "n_discarded = 3")["error"]

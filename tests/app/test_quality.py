@@ -1,8 +1,13 @@
 import pandas as pd
 import scipy.io
-from helpers import assert_valid_bids
+from helpers import assert_valid_bids, run_study
+from mne_bids import BIDSPath
 
+from mne_epidermal import _pieces
+from mne_epidermal.app import _quality
+from mne_epidermal.bids import write_raw_bids
 from mne_epidermal.cli import main
+from mne_epidermal.simulation import simulate_gestures
 
 
 def test_the_flexible_grid_and_the_printed_array(data, tmp_path):
@@ -33,3 +38,13 @@ def test_the_flexible_grid_and_the_printed_array(data, tmp_path):
         5, 30
     ).tolist() == [True, True]
     assert "cut to the Nyquist frequency" in (tmp_path / "out/sub-002.html").read_text()
+
+
+def test_other_gestures_are_no_rest_and_a_long_recording_is_read_in_pieces(tmp_path, monkeypatch):
+    monkeypatch.setattr(_pieces, "_VALUES", 1)
+    monkeypatch.setattr(_pieces, "_SHORTEST", 8)
+    monkeypatch.setattr(_quality, "_SHOWN", 25)
+    write_raw_bids(simulate_gestures(), BIDSPath("1", task="a", root=tmp_path / "bids"))
+    summary = run_study(tmp_path, '[task.a]\nanalysis = "quality"\nlabels = "fist"')
+    assert 4.5 < summary.set_index("measure")["value"]["rms_rest"] < 5.5
+    assert "are of its first" in (tmp_path / "out/sub-1.html").read_text()

@@ -66,3 +66,12 @@ def test_real_turned_bands_and_no_harm_when_nothing_moved(data):
         )
     assert np.mean(turned) >= 0.93
     assert np.mean(harm) < 0.005
+
+
+def test_one_unlabelled_gesture_changes_nothing(data):
+    x, y, repetition = gestures.shifted(data, 9, "training")
+    classifier = GestureClassifier(sfreq=200).fit(x[repetition < 2], y[repetition < 2])
+    before = classifier.predict(x)
+    with pytest.warns(RuntimeWarning, match="one gesture"):
+        classifier.adapt(x[(repetition == 2) & (y == np.unique(y)[2])], array=RING)
+    np.testing.assert_array_equal(classifier.predict(x), before)

@@ -104,3 +104,15 @@ def test_trend_and_marking():
         "bads"
     ] == ["ch2", "ch3"]
     assert raw.info["bads"] == []
+
+
+@pytest.mark.parametrize("name", ["Frequency (kilohertz)", "FreqkHz"])
+def test_units_are_understood_or_refused(tmp_path, name):
+    (path := tmp_path / "z.csv").write_text(
+        f"{name},Magnitude (kOhm),Phase (deg)\n1,5,-10\n2,4,-20\n3,3,-30\n"
+    )
+    freqs, z = read_impedance(path)
+    assert (freqs[0], abs(z[0])) == pytest.approx((1000, 5000))
+    path.write_text(path.read_text().replace("kOhm", "dB"))
+    with pytest.raises(ValueError, match="dB"):
+        read_impedance(path)

@@ -111,3 +111,39 @@ def test_bad_input(bout):
             FatigueMonitor().fit(raw)
     with pytest.raises(ValueError, match="needs 'EMG'"):
         FatigueMonitor().fit(bout).transform(bout.copy().rename_channels({"EMG": "x"}))
+
+
+@pytest.mark.parametrize("lead", [5.0, 5.3, 5.6])
+def test_equal_fresh_grips_then_light_ones(lead):
+    effort = np.r_[
+        rest(lead), np.tile(np.repeat([1.0, 0], 2000), 24) * np.repeat([0.8, 0.25], 48_000)
+    ]
+    for power in (0.7, 1.4):
+        raw = ours(effort, np.inf, 0)
+        raw[0, round(1000 * lead) + 48_000 :] = raw[0, round(1000 * lead) + 48_000 :][0] * 0.3 ** (
+            power - 1
+        )
+        index = FatigueMonitor().fit(raw).transform(raw)
+        assert (index["fatigue_index"] < index["fresh_limit"]).all()
+
+
+def test_a_maximal_grip_first_and_artifacts():
+    raw = ours(
+        np.r_[rest(3), grips(4, False, level=1), rest(60), grips(120, False, level=0.3), rest(20)],
+        35,
+        0,
+    )
+    raw[0, 195_000:196_500] = np.random.default_rng(0).normal(0, 3e-3, 1500)
+    monitor = FatigueMonitor().fit(raw)
+    index = monitor.transform(raw).query("bout == 2")
+    assert (
+        stats.spearmanr(index["time"], index["fatigue_index"])[0] > 0.7
+        and index["fatigued"].iloc[-1]
+    )
+    raw[0, 100_200:101_000] = 0.01 * np.sin(np.arange(800) * 2)
+    raw.annotations.append(100, 1.2, "BAD_knock")
+    np.testing.assert_allclose(
+        monitor.transform(raw).query("bout == 2")["force_deficit"],
+        index["force_deficit"],
+        atol=0.03,
+    )

@@ -130,3 +130,10 @@ def test_under_gradient_artifact_with_dummies(history):
     with pytest.warns(RuntimeWarning, match="still holds gradient artifact"):
         fmri.emg_regressors(raw, frames, start=7)
     fmri.emg_regressors(cleaned, frames, start=7)
+    with quiet():
+        volumes = mr.find_volumes(raw)
+    for given in (raw, cleaned.crop(2)):
+        found = fmri.trial_amplitudes(given, frames, cues, volumes=volumes)
+        np.testing.assert_allclose(
+            found[["onset", "amplitude"]], trials[["onset", "amplitude"]], rtol=0.01
+        )

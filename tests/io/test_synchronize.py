@@ -63,3 +63,20 @@ def test_what_cannot_be_told_is_said():
     ):
         with pytest.raises(ValueError, match=message):
             synchronize(raw, other, channel="sync", **options)
+
+
+def test_lost_samples_and_lost_ends():
+    raw, other = device(EVEN, 0, 300, 500), device(EVEN, 3, 290, 100)
+    other = make_raw(
+        np.delete(other.get_data(), slice(24_000, 24_100), 1), 100, "misc", other.ch_names
+    )
+    with pytest.raises(ValueError, match="lost samples. Crop"):
+        synchronize(raw, other, channel="sync", offset=3)
+    pulses = np.arange(30.0, 130, 10)
+    with pytest.warns(RuntimeWarning, match="start times give an offset of 12"):
+        joined = synchronize(
+            device(pulses, 0, 170, 500, lost=[0], dated=True),
+            device(pulses, 12, 150, 100, lost=[9], dated=True),
+            channel="sync",
+        )
+    assert error(joined) < 0.01
