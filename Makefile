@@ -6,7 +6,7 @@ export MNE_EPIDERMAL_PEERS
 VERSION_facetpy = 2.0.2
 VERSION_libemg = 2.0.3
 
-.PHONY: test bench
+.PHONY: test bench docs
 
 .venv/bin/pytest: pyproject.toml
 	$(PYTHON) -m venv .venv && .venv/bin/pip install -e ".[test]" && touch $@
@@ -19,3 +19,8 @@ $(MNE_EPIDERMAL_PEERS)/%/installed:
 
 bench: .venv/bin/pytest $(MNE_EPIDERMAL_PEERS)/facetpy/installed $(MNE_EPIDERMAL_PEERS)/libemg/installed
 	@for script in $(BENCHMARKS); do echo "== $$script"; PYTHONPATH=tests .venv/bin/python $$script || exit 1; done
+
+docs:
+	test -d .venv || $(PYTHON) -m venv .venv
+	.venv/bin/pip install --quiet -e ".[docs]"
+	.venv/bin/sphinx-build -W --keep-going docs build/html

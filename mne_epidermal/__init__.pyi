@@ -1,5 +1,6 @@
 from . import (
     bids,
+    datasets,
     decoding,
     electrodes,
     emg,
@@ -17,6 +18,7 @@ from . import (
 __version__: str
 __all__ = [
     "bids",
+    "datasets",
     "decoding",
     "electrodes",
     "emg",

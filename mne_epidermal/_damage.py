@@ -19,7 +19,9 @@ def reading(path: Path) -> Iterator[None]:
     except Exception as error:
         if isinstance(error, OSError) and (error.filename or path.name in str(error)):
             raise
-        if isinstance(error, ValueError) and (path.stem in str(error) or "`" in str(error)):
+        if isinstance(error, ValueError) and any(
+            mark in str(error) for mark in (path.stem, "`", ".tsv", ".json")
+        ):
             raise
         raise ValueError(
             f"{path} cannot be read, and may be damaged: {error or type(error).__name__}"

@@ -5,6 +5,7 @@ import zipfile
 from pathlib import Path
 
 import pandas as pd
+from browser import problems_in_a_browser
 from helpers import assert_valid_bids
 
 
@@ -31,3 +32,5 @@ def test_the_demo_runs_from_a_wheel_outside_the_checkout(tmp_path):
     summary = pd.read_csv(tmp_path / "out/results/summary.tsv", sep="\t")
     assert summary.query("measure == 'accuracy'")["value"].min() > 0.8
     assert_valid_bids(tmp_path / "out/bids")
+    assert set(summary["task"]) == {"gestures", "wear", "oddball", "rest", "fist", "grip", "probe"}
+    assert problems_in_a_browser(tmp_path / "out/results/index.html") == []

@@ -44,7 +44,9 @@ def partners(recording: Path, root: Path, fmriprep: list[Path]) -> list[Path]:
     runs: dict[tuple[str, ...], Path] = {}
     for path in found:
         own = parse_name(path)[0]
-        runs.setdefault(tuple(v for k, v in own.items() if k not in ("echo", "space", "res")), path)
+        runs.setdefault(
+            tuple(v for k, v in own.items() if k not in ("echo", "space", "res", "cohort")), path
+        )
     return list(runs.values())
 
 

@@ -27,7 +27,7 @@ def show_comparison(
     rows = []
     for row in table.itertuples():
         factor, unit = display_unit(row.unit)
-        cells = {"measure": f"{row.name} ({unit})"}
+        cells = {"measure": f"{row.name} ({unit})".replace("_", " "), "verdict": row.verdict}
         for name, role in zip(names, ("reference", "other"), strict=True):
             mean, sd, n = (getattr(row, f"{role}_{part}") for part in ("mean", "sd", "n"))
             cells[f"{name}: mean ± SD (n)"] = (
@@ -45,7 +45,6 @@ def show_comparison(
                 "p": row.p,
                 "margin": factor * row.margin,
                 "p (equivalence)": row.p_equivalence,
-                "verdict": row.verdict,
             }
         )
     page.table(pd.DataFrame(rows))
@@ -61,5 +60,6 @@ def show_comparison(
     if len(tested := table.dropna(subset="p_equivalence")):
         page.figure(
             plot_equivalence(tested, alpha),
-            f"{names[1]} less {names[0]}. An interval that lies within the band shows equivalence.",
+            f"{names[1]!r} less {names[0]!r}. An interval that lies within the band shows "
+            f"equivalence.",
         )

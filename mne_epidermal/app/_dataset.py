@@ -1,6 +1,8 @@
 """A dataset with its study file: who is in it, and which files each job reads."""
 
 import os
+import re
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,8 +10,8 @@ from typing import Any
 
 from .._atomic import finish_interrupted
 from .._log import collect_warnings, listing
-from .._tables import read_json
-from ..bids._layout import find_recordings, inherited, natural_key, parse_name
+from .._tables import read_json, read_tsv
+from ..bids._layout import find_recordings, inherited, is_recording, natural_key, parse_name
 from ..bids._read import listed_date
 from ._analyses import ANALYSES
 from ._checksums import Checksums
@@ -32,6 +34,7 @@ class Study:
     name: str
     tasks: dict[str, TaskSettings]
     recordings: dict[tuple[str, str], list[Path]]
+    not_asked_for: list[str]  # people
 
     @property
     def subjects(self) -> list[str]:
@@ -46,7 +49,8 @@ class Study:
         """Give the size and a checksum of each file that a job reads."""
         files = set()
         for path in self.recordings[subject, task]:
-            files |= set(path.parent.glob(f"{path.name.partition('.')[0]}.*"))
+            parts = (path.with_suffix(ending) for ending in (".eeg", ".vmrk", ".fdt", ".dat"))
+            files |= {path, *filter(Path.exists, parts)}
             for suffix, extension in ((parse_name(path)[1], ".json"), *_SIDECARS):
                 files |= set(inherited(path, self.root, suffix, extension, free=("space",)))
         if others := ANALYSES[self.tasks[task].analysis].other_inputs:
@@ -55,13 +59,24 @@ class Study:
         found = {
             Path(os.path.relpath(p, self.root)).as_posix(): signature(p) for p in sorted(files)
         }
-        for path in self.recordings[
-            subject, task
-        ]:  # of scans.tsv, only a recording's own row counts
-            with suppress(ValueError, OSError), collect_warnings():
-                if date := listed_date(path):
-                    found[path.relative_to(self.root).as_posix()].append(round(date.timestamp()))
+        # Of scans.tsv, only a recording's own row counts.
+        for path in self.recordings[subject, task]:
+            own = found[path.relative_to(self.root).as_posix()]
+            try:
+                with collect_warnings():
+                    own += [round(date.timestamp())] if (date := listed_date(path)) else []
+            except (ValueError, OSError):
+                own += [-1]
         return found
+
+
+def _listed(root: Path) -> Iterator[Path]:
+    """Give the recordings that ``scans.tsv`` lists, so that one that is lost is missed."""
+    for table in (*root.glob("sub-*/*_scans.tsv"), *root.glob("sub-*/ses-*/*_scans.tsv")):
+        with suppress(ValueError, OSError), collect_warnings():  # its recordings' jobs will say why
+            for name in (row.get("filename", "") for row in read_tsv(table)):
+                if re.fullmatch(r"\w+/sub-[\w+-]+\.[\w.]+", name) and is_recording(Path(name)):
+                    yield table.parent / name
 
 
 def open_study(root: Path, config: Path | None, subjects: list[str] | None) -> Study:
@@ -72,7 +87,10 @@ def open_study(root: Path, config: Path | None, subjects: list[str] | None) -> S
         )
     root = root.absolute()  # a worker has another working folder
     finish_interrupted(root)
-    found = [(path, *parse_name(path)) for path in find_recordings(root)]
+    found = [
+        (path, *parse_name(path))
+        for path in sorted({*find_recordings(root), *_listed(root)}, key=natural_key)
+    ]
     found = [item for item in found if "task" in item[1]]
     if not found:
         raise FileNotFoundError(f"{root} holds no EMG, EEG or physio recording.")
@@ -98,4 +116,4 @@ def open_study(root: Path, config: Path | None, subjects: list[str] | None) -> S
             if subject in wanted:
                 recordings.setdefault((subject, task), []).append(path)
     name = str(read_json(root / "dataset_description.json").get("Name", root.name))
-    return Study(root, name, tasks, recordings)
+    return Study(root, name, tasks, recordings, [one for one in known if one not in wanted])

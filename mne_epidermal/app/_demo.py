@@ -76,7 +76,7 @@ def run_demo(folder: Path) -> list[str]:
         _examples.write_probe(root, subject, person)
     _examples.write_grip(root, _SUBJECTS[0], 2, 60)
     _examples.write_fist(
-        root, _SUBJECTS[0], 1, n_trials=24, interval=12, n_channels=2, voxel_size=8
+        root, _SUBJECTS[0], 2, n_trials=18, interval=12, n_channels=2, voxel_size=8
     )
     pattern = f"{folder}/files/{{subject}}/{{session}}_{{trial_type}}.csv"
     for planned in plan_import(pattern, {"task": "gestures"}):

@@ -9,6 +9,7 @@ from urllib.parse import quote
 import pandas as pd
 
 from .._atomic import finish_interrupted, transaction
+from .._log import listing, warn
 from .._tables import NA, format_results
 from ._analyses import ANALYSES
 from ._checksums import Checksums
@@ -23,7 +24,7 @@ _DOCUMENT = """<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><title>{title}</title>
 <meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">
 <style>
-body {{ font: 16px/1.5 system-ui, sans-serif; max-width: 62em; margin: 2em auto; padding: 0 1em; }}
+body {{ font: 16px/1.5 system-ui, sans-serif; max-width: 70em; margin: 2em auto; padding: 0 1em; }}
 </style>
 {style}</head><body class="epi">
 {body}
@@ -67,6 +68,11 @@ def run_group(study: Study, output: Path) -> list[str]:
         f"<p>Each person's report: {', '.join(links)}. All numbers: "
         '<a href="summary.tsv">summary.tsv</a>.</p>'
     )
+    if study.not_asked_for:
+        page.alert(note := f"This summary leaves out {listing(study.not_asked_for, 30)}, as asked.")
+        warn(note)
+    if warned := dict.fromkeys(f"sub-{result.subject}" for result in results if result.warnings):
+        page.text(f"Read the warnings in the reports of {', '.join(warned)}.")
     for problem in missing:
         page.alert(f"Missing from the numbers below: {problem}")
     for task, settings in study.tasks.items():
@@ -125,7 +131,8 @@ def _wide(summary: pd.DataFrame, absent: list[dict[str, Any]]) -> pd.DataFrame:
         cells = rows.setdefault(
             (row.subject, row.session), {"subject": row.subject, "session": row.session}
         )
-        cells[row.measure if row.unit == "n/a" else f"{row.measure} ({row.unit})"] = row.value
+        name = row.measure.replace("_", " ")
+        cells[name if row.unit == NA else f"{name} ({row.unit})"] = row.value
     gaps = [{"subject": row["subject"], "missing": row["reason"]} for row in absent]
     table = pd.DataFrame([*rows.values(), *gaps])
     return table.fillna({"missing": "", "session": NA})

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from .._atomic import Transaction
-from .._log import listing
+from .._log import collect_warnings, listing, warn
 from .._tables import NA, format_results
 from .._types import Floats
 from ..bids._arrays import read_array
@@ -63,7 +63,14 @@ class Job:
     def read(self, path: Path, *, cleaned: bool = True, preload: bool = True) -> mne.io.BaseRaw:
         """Read one of the recordings, as the study file wants it prepared."""
         with self.about(path):
-            raw = read_recording(path, self.root, preload)
+            with collect_warnings() as messages:
+                raw = read_recording(path, self.root, preload)
+            for message in messages:
+                if "is cut short" in message:  # a dataset's file was whole once
+                    raise ValueError(
+                        f"{path.name} is cut short. Restore it, or import what is left."
+                    )
+                warn(message)
         if unknown := set(self.settings.bads) - set(raw.ch_names):
             raise ValueError(
                 f"`bads` names {listing(sorted(unknown))}, but {path.name} has "

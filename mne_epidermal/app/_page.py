@@ -11,7 +11,8 @@ from .._tables import NA
 
 STYLE = """<style>
 .epi table { border-collapse: collapse; margin: .5em 0 1em; font-variant-numeric: tabular-nums; }
-.epi th, .epi td { padding: .25em .8em; border-bottom: 1px solid #ddd; text-align: left; }
+.epi th, .epi td { padding: .25em .6em; border-bottom: 1px solid #ddd; text-align: left; }
+.epi table { font-size: .88em; } .epi td.short, .epi td.number { white-space: nowrap; }
 .epi td.number { text-align: right; }
 .epi .scroll { overflow: auto; max-height: 40em; }
 .epi figure { margin: 1em 0; } .epi img { max-width: 100%; height: auto; }
@@ -72,4 +73,5 @@ def _cell(value: object) -> str:
     if isinstance(value, int | float):
         text = NA if pd.isna(value) else f"{value:.0f}" if abs(value) >= 1000 else f"{value:.4g}"
         return f'<td class="number">{text}</td>'
-    return f"<td>{escape(NA if value is None else str(value))}</td>"
+    text = NA if value is None else str(value)
+    return f"<td{' class=short' * (len(text) < 26)}>{escape(text)}</td>"

@@ -17,7 +17,7 @@ from ._checksums import Checksums
 from ._dataset import Study
 from ._execute import describe, run_job
 from ._page import STYLE, Page
-from ._results import Result, describe_output, read_result, versions, write_result
+from ._results import Result, describe_output, read_result, stored_tasks, versions, write_result
 from ._workers import WorkerDied, run_calls
 
 
@@ -111,18 +111,16 @@ def write_report(
     study: Study, output: Path, subject: str, asked: list[Result] | None = None
 ) -> None:
     """Put a person's stored results into one ``mne.Report``, unless it has them already."""
-    stored = (
-        read_result(output, subject, task)
-        for task in study.tasks
-        if (subject, task) in study.recordings
-    )
+    tasks = [task for task in study.tasks if (subject, task) in study.recordings]
+    others = [task for task in stored_tasks(output, subject) if task not in tasks]
+    stored = (read_result(output, subject, task) for task in tasks + others)
     results = {result.task: result for result in stored if result is not None}
     for blank in asked or ():
         if blank.task not in results or not results[blank.task].answers(blank):
             results[blank.task] = replace(
                 blank, error="Its result could not be stored. Run it again."
             )
-    content = json.dumps([study.name, *map(asdict, results.values())])
+    content = json.dumps([study.name, others, *map(asdict, results.values())])
     path, mark = (
         output / f"sub-{subject}.html",
         f"<!-- {hashlib.sha256(content.encode()).hexdigest()} -->\n".encode(),
@@ -133,6 +131,10 @@ def write_report(
     report.add_custom_css(STYLE.removeprefix("<style>").removesuffix("</style>"))
     for task, result in results.items():
         page = Page()
+        if task in others:
+            page.alert(
+                "The last run's study file lacks this task, so it was not checked to be up to date."
+            )
         if result.error:
             page.alert(f"This analysis failed: {result.error}")
         for message in (*result.left_out, *result.warnings):

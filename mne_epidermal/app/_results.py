@@ -12,6 +12,7 @@ from .. import __version__
 from .._atomic import Transaction, transaction
 from .._tables import format_json, read_json
 from ..bids._dataset import BIDS_VERSION, generated_by
+from ..bids._layout import parse_name
 
 FORMAT = 1
 _LIBRARIES = ("mne", "mne-bids", "numpy", "scipy", "scikit-learn", "pandas")
@@ -66,6 +67,12 @@ def versions(analysis: str | None = None) -> dict[str, str]:
 
 def _result_file(output: Path, subject: str, task: str) -> Path:
     return output / f"sub-{subject}" / f"sub-{subject}_task-{task}_result.json"
+
+
+def stored_tasks(output: Path, subject: str) -> list[str]:
+    """Give the tasks of which a person has a result."""
+    files = (output / f"sub-{subject}").glob("*_task-*_result.json")
+    return sorted(parse_name(path)[0]["task"] for path in files)
 
 
 def read_result(output: Path, subject: str, task: str) -> Result | None:

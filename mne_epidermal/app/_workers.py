@@ -1,12 +1,13 @@
 """Calls made here, in local processes, or on a Dask cluster. A call that fails stops no other."""
 
+import logging
 import multiprocessing
 import os
 import signal
 import sys
 import threading
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import FIRST_COMPLETED, ProcessPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, CancelledError, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
@@ -94,6 +95,7 @@ def _in_pool(
 
 def _on_cluster(calls: Sequence[Call], address: str) -> Outcomes:
     distributed = require("distributed", "cluster", "--scheduler")
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # it logs what it also raises
     try:
         client = distributed.Client(address, timeout=15, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -110,5 +112,9 @@ def _on_cluster(calls: Sequence[Call], address: str) -> Outcomes:
                     futures[future],
                     WorkerDied("It killed several workers, perhaps for want of memory."),
                 )
+            except CancelledError as error:
+                raise ConnectionError(
+                    f"The scheduler at {address} was lost. Run again to do what is left."
+                ) from error
             except Exception as error:
                 yield futures[future], error

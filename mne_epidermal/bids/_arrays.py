@@ -196,6 +196,10 @@ def read_array(path: Path, root: Path) -> ElectrodeArray | None:
             ]
             channels = pd.concat([channels, pd.DataFrame(rows, columns=WIRING)], ignore_index=True)
         return ElectrodeArray(electrodes, spaces, channels, placement, ground)
+    except TypeError as error:
+        raise ValueError(
+            f"A coordsystem.json of {tables[-1]} has a value of the wrong type ({error})."
+        ) from error
     except ValueError as error:
         raise ValueError(f"{tables[-1]}: {error}") from error
 

@@ -22,6 +22,9 @@ from .._units import VOLTS
 
 _LOW, _HIGH = -(2**23), 2**23 - 1
 _BLOCK = 2**22  # values in memory at a time
+_WIDEST_FIELD = 10**8
+_LARGEST_RECORD = 10 * 2**20  # bytes; EDFlib, and so EDFbrowser, refuse much more
+_ROUGH_RATE = 3e-5  # in the header, as much as a crystal's own error; the sidecar has it in full
 _PRECISION = 1e-5  # of a channel's standard deviation
 
 
@@ -104,18 +107,40 @@ def _field(value: float, rounding: str | None = None) -> str:
     return min((text for text in texts if len(text) <= 8), key=lambda t: abs(Decimal(t) - exact))
 
 
-def _record_length(n_times: int, sfreq: float) -> tuple[int, str]:
-    """Give the samples in a record and its duration as written: most exact, then nearest 1 s."""
+def _duration(seconds: float) -> str:
+    """Write a record's duration. Without its leading zero it has room for one more digit."""
+    texts = [_field(seconds), f"{seconds:.7f}".removeprefix("0")]
+    return min((text for text in texts if len(text) <= 8), key=lambda t: abs(float(t) - seconds))
+
+
+def _record_length(n_times: int, sfreq: float, n_channels: int) -> tuple[int, str]:
+    """Give the samples in a record and its duration as written: exact, small, and near 1 s."""
     small = [n for n in range(1, math.isqrt(n_times) + 1) if n_times % n == 0]
-    sizes = {*small, *(n_times // n for n in small)}
+    sizes = {n for n in (*small, *(n_times // n for n in small)) if n < _WIDEST_FIELD}
 
-    def cost(size: int) -> tuple[float, float]:
-        error = abs(float(_field(size / sfreq)) * sfreq / size - 1)
-        floor = 1e-12 if error < 1e-12 else 1e-7  # the sidecar has the rate in full
-        return max(error, floor), abs(math.log(size / sfreq))
+    def cost(size: int) -> tuple[bool, bool, bool, float, float]:
+        error = abs(float(_duration(size / sfreq)) * sfreq / size - 1)
+        too_large, too_many = (
+            3 * n_channels * size > _LARGEST_RECORD,
+            n_times // size >= _WIDEST_FIELD,
+        )
+        floor = 1e-12 if error < 1e-12 else 1e-7
+        return (
+            error > _ROUGH_RATE,
+            too_large,
+            too_many,
+            max(error, floor),
+            abs(math.log(size / sfreq)),
+        )
 
-    size = min((n for n in sizes if max(n, n_times // n) < 10**8), key=cost)
-    return size, _field(size / sfreq)
+    size = min(sizes, key=cost)
+    if any(cost(size)[:3]):
+        warn(
+            f"{n_times} samples divide into no records of a usual size. Our reader is not "
+            f"affected, but others may refuse the file or be up to 0.03% off in its rate. Crop the "
+            f"recording to whole seconds."
+        )
+    return size, _duration(size / sfreq)
 
 
 def _calibration(low: float, high: float, whole: bool, unit: str) -> tuple[str, float, str, str]:
@@ -139,7 +164,8 @@ def write_bdf(
     raw: mne.io.BaseRaw, path: Path, labels: list[str], units: list[str], ranges: ChannelRanges
 ) -> list[str]:
     """Write the samples, and give the unit in which each channel was written."""
-    size, duration = _record_length(raw.n_times, raw.info["sfreq"])
+    size, duration = _record_length(raw.n_times, raw.info["sfreq"], len(labels))
+    n_records = raw.n_times // size if raw.n_times // size < _WIDEST_FIELD else -1  # unknown
     calibrations = map(_calibration, ranges.low, ranges.high, ranges.whole.astype(bool), units)
     written, scales, bottoms, tops = zip(*calibrations, strict=True)
     bottom, top = (np.array(texts, float) * scales for texts in (bottoms, tops))
@@ -162,7 +188,7 @@ def write_bdf(
     fields: list[tuple[Sequence[object], int]] = [
         (["X X X X"], 80), (["Startdate X X X X"], 80),
         ([f"{date:%d.%m.%y%H.%M.%S}" if known else "01.01.8500.00.00"], 16),
-        ([256 * (count + 1)], 8), (["24BIT"], 44), ([raw.n_times // size], 8), ([duration], 8),
+        ([256 * (count + 1)], 8), (["24BIT"], 44), ([n_records], 8), ([duration], 8),
         ([count], 4), (labels, 16), ([""] * count, 80), (dimensions, 8), (bottoms, 8), (tops, 8),
         ([_LOW] * count, 8), ([_HIGH] * count, 8), ([band if filtered else ""] * count, 80),
         ([size] * count, 8), ([""] * count, 32),

@@ -75,6 +75,11 @@ def same_label(key: str, first: str, second: str) -> bool:
     return first == second
 
 
+def is_recording(path: Path) -> bool:
+    """Tell by its name whether a file holds EMG, EEG or physio."""
+    return parse_name(path)[1] in _SUFFIXES and path.name.lower().endswith(DATA_ENDINGS)
+
+
 def find_recordings(root: Path, entities: Mapping[str, str] | None = None) -> list[Path]:
     """Give the EMG, EEG and physio files of a dataset that have these entities."""
     entities = entities or {}
@@ -82,11 +87,9 @@ def find_recordings(root: Path, entities: Mapping[str, str] | None = None) -> li
     found = []
     for pattern in (f"{subject}/*/sub-*", f"{subject}/ses-*/*/sub-*"):
         for path in root.glob(pattern):
-            own, suffix = parse_name(path)
-            if (
-                suffix in _SUFFIXES
-                and path.name.lower().endswith(DATA_ENDINGS)
-                and all(same_label(key, own.get(key, ""), value) for key, value in entities.items())
+            own = parse_name(path)[0]
+            if is_recording(path) and all(
+                same_label(key, own.get(key, ""), value) for key, value in entities.items()
             ):
                 found.append(path)
     return sorted(found, key=natural_key)

@@ -75,7 +75,11 @@ def _read(path: Path, root: Path, preload: bool) -> mne.io.BaseRaw:
         full_names = {row["name"]: row.get(ORIGINAL_NAME, NA) for row in channels}
     _apply_date(raw, path)
     if inherited(path, root, "events", ".tsv"):
-        _apply_events(raw, inherited_table(path, root, "events"), path)
+        column = inherited_json(inherited(path, root, "events", ".json")).get("channel", {})
+        start = fields.get("StartTime", 0) if suffix == "physio" else 0
+        _apply_events(
+            raw, inherited_table(path, root, "events"), path, start, column.get("Delimiter", "|")
+        )
     if renamed := {label: name for label, name in full_names.items() if name not in (NA, label)}:
         units = channel_units(raw.info)
         set_channel_units(raw.info, dict.fromkeys(renamed, NA))
@@ -105,10 +109,13 @@ def _unit(row: dict[str, str]) -> str | None:
 def _apply_fields(raw: mne.io.BaseRaw, fields: dict[str, Any], path: Path) -> None:
     sfreq = fields.get("SamplingFrequency")
     if isinstance(sfreq, int | float) and sfreq > 0:
-        if abs(sfreq / raw.info["sfreq"] - 1) < 1e-4:  # a header has room for eight characters
+        if abs(sfreq / raw.info["sfreq"] - 1) < 5e-4:  # a header has room for eight characters
             set_rate(raw, sfreq)
         else:
             warn(f"{path} is sampled at {raw.info['sfreq']:g} Hz; its sidecar says {sfreq:g} Hz.")
+    stated, held = fields.get("RecordingDuration"), raw.n_times / raw.info["sfreq"]
+    if path.suffix == ".vhdr" and isinstance(stated, int | float) and stated > 1.01 * held + 1:
+        warn(f"{path} is cut short: it holds {held:g} s of the {stated:g} s that its sidecar says.")
     if isinstance(fields.get("PowerLineFrequency"), int | float):
         raw.info["line_freq"] = fields["PowerLineFrequency"]
     device = {"type": fields.get("Manufacturer"), "model": fields.get("ManufacturersModelName")}
@@ -161,20 +168,22 @@ def _cell_value(text: str) -> str | int | float:
     return text
 
 
-def _apply_events(raw: mne.io.BaseRaw, rows: Rows, path: Path) -> None:
+def _apply_events(
+    raw: mne.io.BaseRaw, rows: Rows, path: Path, start: float, delimiter: str
+) -> None:
     end, events = raw.n_times / raw.info["sfreq"], []
     for line, row in enumerate(rows, 2):
         cells = [row.get("onset", "missing"), row.get("duration", NA)]
         onset, duration = map(to_number, cells)
         if any(np.isnan(to_number(cell)) and cell != NA for cell in cells):
             raise ValueError(f"The events of {path}, line {line}: {listing(cells)} are not times.")
-        duration = 0.0 if np.isnan(duration) else duration
+        onset, duration = onset - start, 0.0 if np.isnan(duration) else duration
         if onset <= end + 1e-8 and onset + duration >= 0:
             name = next((row[k] for k in ("trial_type", "value") if row.get(k, NA) != NA), NA)
             text = row.get("channel", NA)
             names = [
                 n
-                for n in ([text] if text in raw.ch_names else text.split("|"))
+                for n in ([text] if text in raw.ch_names else map(str.strip, text.split(delimiter)))
                 if n in raw.ch_names
             ]
             extras = {

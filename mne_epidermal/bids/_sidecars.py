@@ -80,7 +80,7 @@ def recording_fields(raw: mne.io.BaseRaw, datatype: str) -> dict[str, Any]:
     types, device = raw.get_channel_types(), raw.info["device_info"] or {}
     counted = {"EMG": "emg", "Trigger": "stim"}
     if datatype == "eeg":
-        counted |= {"EEG": "eeg", "ECG": "ecg", "EOG": "eog", "MISC": "misc"}
+        counted |= {"EEG": "eeg", "ECG": "ecg", "EOG": "eog", "Misc": "misc"}
     filters = read_note(raw.info, "EMG filters", [])
     fields = {
         "SamplingFrequency": raw.info["sfreq"],

@@ -264,6 +264,13 @@ def _write_events(change: Transaction, raw: mne.io.BaseRaw, path: Path, labels: 
         return sample, row.get("trial_type")
 
     old, new = inherited_table(path, change.root, "events"), _sidecars.event_rows(raw, labels)
+    fields = inherited_json(inherited(path, change.root, "physio", ".json"))
+    start = fields.get("StartTime", 0) if parse_name(path)[1] == "physio" else 0
+    column = inherited_json(inherited(path, change.root, "events", ".json")).get("channel", {})
+    for row in new:
+        row["onset"] = str(float(row["onset"]) + start) if start else row["onset"]
+        if "channel" in row:
+            row["channel"] = row["channel"].replace("|", column.get("Delimiter", "|"))
     added = set(old[0] if old else ()) - {*_sidecars.EVENT_COLUMNS, "value"}
     if added and (lost := len(set(map(key, old)) - set(map(key, new)))):
         warn(
@@ -287,6 +294,15 @@ def _write_table(change: Transaction, path: Path, suffix: str, rows: Rows) -> No
         for name, text in _sidecars.COLUMN_NOTES.items()
         if name in rows[0] and name not in described
     }
+    if (
+        suffix == "events"
+        and "channel" in rows[0]
+        and "Delimiter" not in described.get("channel", {})
+    ):
+        about = {"Description": "The channels that the event concerns."} | described.get(
+            "channel", {}
+        )
+        notes["channel"] = about | {"Delimiter": "|"}
     if notes:
         sidecar = sibling(path, f"{suffix}.json")
         change.write(sidecar, format_json((read_json(sidecar) if sidecar.exists() else {}) | notes))

@@ -55,17 +55,17 @@ def read_blocks(raw: mne.io.BaseRaw, channels: list[str], force_name: str) -> Bl
         raise ValueError(f"The force channel {force_name!r} is flat.")
     if raw.n_times < 10 * STEP * sfreq:
         raise ValueError(f"{raw.times[-1]:.2f} s is too short to model.")
+    bad = bad_samples(raw, [*channels, force_name])
     down, tables = max(int(sfreq // _RATE), 1), []
     for name in channels:
-        values = signal.resample_poly(without_offset(raw, raw.ch_names.index(name)), 1, down)
+        values = signal.resample_poly(without_offset(raw, raw.ch_names.index(name)) * ~bad, 1, down)
         if not values.any():
-            raise ValueError(f"The EMG channel {name!r} is flat. Mark it bad.")
+            raise ValueError(f"The EMG channel {name!r} is flat, or marked BAD throughout.")
         tables.append(instantaneous_features(values, sfreq / down, duration=STEP))
     features = np.array([table[FEATURES] for table in tables])
     power = features[..., :1].clip(1e-300)
     size = round(STEP * sfreq / down) * down
     ends = np.minimum((np.arange(features.shape[1]) + 1) * size, raw.n_times) - 1
-    bad = bad_samples(raw, [*channels, force_name])
     bad[[start for start, _ in segments(raw)[1:]]] = True
     spoilt = np.diff(np.append(0, np.cumsum(bad)[ends])) > 0
     return Blocks(

@@ -59,7 +59,7 @@ def realign(
     """Give, for each volume, the rigid transform from the reference's points to its own."""
     nipy = library("nipy.algorithms.registration.groupwise_registration")
     steps = np.clip(
-        np.round(_SPACING / nib.affines.voxel_sizes(affine)), 1, np.array(reference.shape) // 8
+        np.ceil(_SPACING / nib.affines.voxel_sizes(affine)), 1, np.array(reference.shape) // 8
     )
     found = [nipy.Rigid()]
     for first in range(0, data.shape[3], _CHUNK):

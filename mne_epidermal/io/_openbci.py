@@ -69,6 +69,12 @@ def _old_names(table: Table, header: str) -> list[str]:
 
 def _sample_numbers(counter: Array, stamps: Array, sfreq: float | None) -> Array | None:
     """Count lost samples. The counter wraps each second or so; the stamps tell how many times."""
+    repeats = np.diff(counter, prepend=-1) == 0
+    if 0.4 < repeats.mean() < 0.55 and counter.max() <= 200:
+        # The Ganglion numbers packets: 0 has one sample, and 1-100 (or 101-200) have two each.
+        packet = counter - 100 * (counter > 100)
+        first_of_two = np.append(repeats[1:], packet[-1] != packet[-2])
+        counter = np.where(packet > 0, 2 * packet - first_of_two, 0)
     index = index_from_counter(counter)
     if index is None or sfreq is None or stamps.dtype.kind != "f":
         return index

@@ -116,7 +116,7 @@ def _bold(truth: pd.DataFrame, n_volumes: int, voxel_size: int, rng: np.random.G
     response = np.interp((np.arange(n_volumes) + 0.5) * _TR, fine, response[: fine.size])
     places = nib.affines.apply_affine(affine, np.moveaxis(np.indices(anatomy.shape), 0, -1))
     gain = sum(
-        share * np.exp(-0.5 * np.sum((places - centre) ** 2, axis=-1) / 6**2)
+        share * np.exp(-0.5 * np.sum((places - centre) ** 2, axis=-1) / 8**2)
         for centre, share in SOURCES
     )
     drift = ndimage.gaussian_filter(rng.standard_normal(anatomy.shape), 2)

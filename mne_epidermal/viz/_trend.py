@@ -27,5 +27,7 @@ def plot_trend(
         fit, ends = stats.linregress(across, up), np.array([across.min(), across.max()])
         ax.plot(ends, fit.intercept + fit.slope * ends, "--", color=GREY)
         ax.set_title(f"slope {fit.slope:.3g} ± {fit.stderr:.2g}, p = {fit.pvalue:.2g}", size=9)
+    if (across % 1 == 0).all():
+        ax.locator_params("x", integer=True)
     ax.set(xlabel=plain(labels[0]), ylabel=plain(labels[1]))
     return figure

@@ -221,3 +221,20 @@ def test_a_cluster_that_loses_a_worker(study, tmp_path):
             process.kill()
             process.wait()
     assert numbers(study) == expected
+
+
+def test_lost_and_truncated_recordings_and_a_broken_list_are_failures(study):
+    for path in (study / "bids/sub-0").rglob("*.bdf"):
+        path.unlink()
+    path = next((study / "bids/sub-1").rglob("*.bdf"))
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+    path = next((study / "bids/sub-2").rglob("*_scans.tsv"))
+    path.write_text(path.read_text() + "short\n")
+    path = next((study / "bids/sub-3").rglob("*_emg.json"))
+    path.with_suffix(".json~").touch()
+    assert main(arguments(study)) == main(arguments(study, "group")) == 1
+    reasons = pd.read_csv(study / "out/missing.tsv", sep="\t")["reason"]
+    assert [
+        word in reason
+        for word, reason in zip(("No such file", "cut short", "scans.tsv"), reasons, strict=True)
+    ] == [True] * 3

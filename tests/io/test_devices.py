@@ -214,9 +214,9 @@ def test_wfdb_matches_the_checksums_in_its_header(data, tmp_path):
     assert_array_equal(counts.sum(axis=1).astype(np.int16), [-22131, 20052])
     assert raw.annotations.count()["N"] == 2239
     (tmp_path / "100.hea").write_bytes((data / "ecg_mitdb/100.hea").read_bytes())
-    (tmp_path / "100.dat").write_bytes((data / "ecg_mitdb/100.dat").read_bytes()[:3001])
+    (tmp_path / "100.dat").write_bytes((data / "ecg_mitdb/100.dat").read_bytes()[:30001])
     with pytest.warns(RuntimeWarning, match="cut short"):
-        assert_array_equal(read_raw(tmp_path / "100").get_data(), raw.get_data(stop=1000))
+        assert_array_equal(read_raw(tmp_path / "100").get_data(), raw.get_data(stop=10_000))
 
 
 def test_physio(data):
@@ -313,3 +313,17 @@ def test_each_structure_has_its_own_rate_and_each_column_its_unit(tmp_path):
     raw = read_raw(tmp_path / "a.mat", variable="emg.data")
     assert raw.info["sfreq"] == 2000
     assert_allclose(raw.get_data(), (table[:, 1:] * [1e-3, 1e-6]).T)
+
+
+@pytest.mark.parametrize("base", [0, 100])
+def test_ganglion_packets_hold_two_samples(tmp_path, base):
+    packets = np.tile([0, *np.repeat(base + np.arange(1, 101), 2)], 5)
+    rows = [
+        f"{packet}, {n}.5, 1.5, 2.5, 3.5\n" for n, packet in enumerate(packets) if n not in (11, 12)
+    ]
+    (tmp_path / "a.txt").write_text(
+        "%OpenBCI Raw EEG Data\n%Sample Rate = 200 Hz\n" + "".join(rows)
+    )
+    with pytest.warns(RuntimeWarning, match="1 gap.* 10 ms"):
+        raw = read_raw(tmp_path / "a.txt", ch_types="emg")
+    assert_allclose(raw.get_data()[0], 1e-6 * (np.arange(packets.size) + 0.5))

@@ -1,0 +1,3 @@
+from ._fetch import credit, fetch
+
+__all__ = ["credit", "fetch"]
