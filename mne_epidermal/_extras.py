@@ -11,5 +11,5 @@ def require(module: str, extra: str, purpose: str) -> Any:
     except ImportError as error:
         raise ImportError(
             f"{purpose} needs {module.partition('.')[0]}. Install mne-epidermal with its "
-            f'`{extra}` extra, as in: pip install ".[{extra}]"'
+            f"`{extra}` extra: add [{extra}] to the folder or wheel that you give pip."
         ) from error

@@ -223,7 +223,8 @@ def _report_traces(
                 curves,
                 test,
                 x=_AROUND,
-                labels=("Time from the contraction's start (s)", f"Envelope ({unit})"),
+                xlabel="Time from the contraction's start (s)",
+                ylabel=f"Envelope ({unit})",
             ),
             f"The first channel's envelope, as mean and standard deviation. {found} (p = "
             f"{test.p:.2g}, {test.method}).",

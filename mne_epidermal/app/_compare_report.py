@@ -33,7 +33,7 @@ def show_comparison(
             cells[f"{name}: mean ± SD (n)"] = (
                 f"{factor * mean:.3g} ± {factor * sd:.2g} ({n})".replace("nan", "n/a")
             )
-        low, middle, high = factor * np.array([row.low, row.difference, row.high])
+        low, middle, high = factor * np.array([row.ci_low, row.difference, row.ci_high])
         cells[f"difference [{1 - alpha:.0%} CI]"] = f"{middle:.3g} [{low:.2g}, {high:.2g}]".replace(
             "nan", "n/a"
         )
@@ -55,7 +55,8 @@ def show_comparison(
             page.text(f"{wording}: {', '.join(own)}.")
     if ((table["verdict"] == "inconclusive") & table["margin"].isna()).any():
         page.text(
-            "To show that there is no effect that matters, state `margins` before seeing the data."
+            "To show that there is no effect that matters, give each measure one of the "
+            "`margins`, before seeing the data."
         )
     if len(tested := table.dropna(subset="p_equivalence")):
         page.figure(

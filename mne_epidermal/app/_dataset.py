@@ -105,15 +105,16 @@ def open_study(root: Path, config: Path | None, subjects: list[str] | None) -> S
     for task, settings in tasks.items():
         datatypes = ANALYSES[settings.analysis].datatypes
         own = [(p, e["sub"], suffix) for p, e, suffix in found if e["task"] == task]
-        groups = ([item for item in own if item[2] in kinds] for kinds in datatypes)
-        usable = next(filter(None, groups), [])
-        if not usable:
+        if not any(suffix in kinds for *_, suffix in own for kinds in datatypes):
             raise ValueError(
                 f"The analysis {settings.analysis!r} reads {listing(sum(datatypes, ()))}, and task "
                 f"{task!r} has only {listing(sorted({suffix for *_, suffix in own}))}."
             )
-        for path, subject, _ in usable:
-            if subject in wanted:
-                recordings.setdefault((subject, task), []).append(path)
+        for subject in wanted:
+            theirs = {path: suffix for path, label, suffix in own if label == subject}
+            groups = ([path for path in theirs if theirs[path] in kinds] for kinds in datatypes)
+            # Somebody with only other kinds of recording fails with a reason, and does not vanish.
+            if usable := next(filter(None, groups), list(theirs)):
+                recordings[subject, task] = usable
     name = str(read_json(root / "dataset_description.json").get("Name", root.name))
     return Study(root, name, tasks, recordings, [one for one in known if one not in wanted])

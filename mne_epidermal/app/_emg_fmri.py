@@ -42,13 +42,13 @@ class Settings(EmgSettings):
     lag: Interval = [6.0, 8.0]
     n_discarded: int | None = Field(default=None, ge=0)
     fmriprep: bool | str = True
-    normalise: bool = True
+    normalize: bool = True
     voxel_size: int = Field(default=2, ge=1, le=8)
-    smoothing: float = Field(default=8.0, ge=0)
+    smoothing_fwhm: float = Field(default=8.0, ge=0)
     confounds: list[str] | None = None
     alpha: float = Field(default=0.05, gt=0, lt=1)
     min_cluster: int | None = Field(default=None, ge=0)
-    permutations: int = Field(default=0, ge=0)
+    n_permutations: int = Field(default=0, ge=0)
 
     @field_validator("confounds", mode="before")
     @classmethod
@@ -133,11 +133,11 @@ def _session(
         "Rectified EMG by level: the mean over channels and trials, with its standard error.",
     )
     runs = [bold for own in pairs.values() for bold in own]
-    anat = find_anatomy(paths[0], job.root) if settings.normalise else None
+    anat = find_anatomy(paths[0], job.root) if settings.normalize else None
     gathered = _Gathered(
         TrialSamples(runs[0].t_r, (settings.lag[0], settings.lag[1]), None, None),
         TrialSums(runs[0].t_r, int(np.ceil(max(10, settings.lag[1]) / runs[0].t_r))),
-        Preprocessing(anat, settings.smoothing, settings.voxel_size),
+        Preprocessing(anat, settings.smoothing_fwhm, settings.voxel_size),
     )
     for bold, table in zip(runs, trials, strict=True):
         _add_run(gathered, bold, table, settings)
@@ -230,7 +230,7 @@ def _joined(epochs: list[mne.BaseEpochs]) -> mne.BaseEpochs:
 def _add_run(gathered: _Gathered, bold: Bold, trials: pd.DataFrame, settings: Settings) -> None:
     names = settings.confounds
     if bold.prepared:
-        run, available = bold.read_prepared(settings.smoothing), bold.read_confounds()
+        run, available = bold.read_prepared(settings.smoothing_fwhm), bold.read_confounds()
         names = MOTION if names is None and run.motion is not None else names
     else:
         if bold.slice_timing[0] is None:

@@ -38,7 +38,7 @@ def report_maps(
 ) -> None:
     """Fit the association, save its maps and clusters, and show them."""
     design, page, grid = samples.design(), job.page, mean.mask_img
-    result, average = samples.fit(settings.permutations), sums.average()
+    result, average = samples.fit(settings.n_permutations), sums.average()
     extent = settings.min_cluster
     if extent is None:
         extent = int(np.ceil(_PAPER_EXTENT / abs(np.linalg.det(grid.affine[:3, :3])) - 1e-6))

@@ -11,7 +11,7 @@ from .. import fatigue
 from .._log import warn
 from .._timing import make_annotations, start_date
 from .._types import Floats
-from .._units import channel_units
+from .._units import channel_units, display_unit
 from ..bids._read import listed_date
 from ..fatigue._blocks import force_channel
 from ..fatigue._monitor import grip_spans
@@ -19,6 +19,16 @@ from ..viz import _fatigue as draw
 from ._job import Analysis, Job
 from ._names import by_session, short_name
 from ._settings import EmgSettings, Selection
+
+_UNITS = {
+    "start": "s",
+    "stop": "s",
+    "first": "nats",
+    "last": "nats",
+    "slope": "nats/min",
+    "recovery": "fraction",
+    "recovery_slope": "nats/min",
+}
 
 
 class Settings(EmgSettings):
@@ -121,7 +131,9 @@ def _report_bouts(job: Job, indices: dict[str, pd.DataFrame], bouts: pd.DataFram
         "The fatigue index of each session, with a line through each long bout. Recordings "
         "without a start time are drawn end to end, without the rest between them.",
     )
-    job.page.table(bouts)
+    job.page.table(
+        bouts.rename(columns=lambda name: f"{name} ({_UNITS[name]})" if name in _UNITS else name)
+    )
     job.save_table(bouts, "desc-fatigue_bouts")
 
 
@@ -157,7 +169,13 @@ def _classic(
         draw.plot_indices(table, unit),
         f"Each contraction of {which}, or each 10 s of a long one; channels are averaged.",
     )
-    job.page.table(slopes)
+    shown, (factor, label) = (
+        slopes.rename(columns={"slope": "slope per minute"}),
+        display_unit(unit),
+    )
+    shown.loc[shown["index"] == "rms", ["first", "last", "slope per minute"]] *= factor
+    shown.insert(2, "unit", shown["index"].map({"rms": label, "dimitrov": "Hz⁻⁶"}).fillna("Hz"))
+    job.page.table(shown)
     return [slopes]
 
 

@@ -64,7 +64,7 @@ def _split(job: Job, train: Selection, test: Selection) -> tuple[list[Path], lis
         raise ValueError(
             f"`train` and `test` must choose separate recordings, but choose {len(first)} and "
             f"{len(second)} ({len(set(first) & set(second))} in common) of "
-            f"{listing(map(short_name, job.recordings))}."
+            f"{listing(path.name for path in job.recordings)}. Check their labels."
         )
     return first, second
 

@@ -156,7 +156,7 @@ class Group:
 class Analysis:
     """The keys that an analysis takes, the datatypes that it reads, and its two levels.
 
-    Of the groups in ``datatypes``, it reads the first that the task has any of. ``other_inputs``
+    Of the groups in ``datatypes``, it reads the first that the person has any of. ``other_inputs``
     gives, from the root, the recordings and the settings, what it reads besides. ``apart`` is what
     can be left out for a damaged recording without changing the meaning of the rest.
     """

@@ -6,11 +6,12 @@ from typing import Any
 import mne
 from mne_bids import BIDSPath
 
-from .._log import listing
+from .._log import listing, warn
 from .._timing import annotate, set_rate
 from .._units import channel_units
 from ..electrodes import ElectrodeArray
 from ..io import read_raw
+from ._layout import entities_of, find_recordings, parse_name
 from ._pattern import PlannedRecording
 from ._write import write_recording
 
@@ -45,7 +46,15 @@ def import_recording(
         raw.set_montage(montage, match_case=False, on_missing="warn", verbose="warning")
     if line_freq is not None:
         raw.info["line_freq"] = line_freq
-    return write_recording(raw, bids_path, "replace" if overwrite else "compare", array)[1]
+    written, changed = write_recording(raw, bids_path, "replace" if overwrite else "compare", array)
+    entities = entities_of(written)
+    for other in find_recordings(root, entities):
+        if parse_name(other)[0] == entities and other.parent.name != written.datatype:
+            warn(
+                f"{other} is there too. If it is this recording under a wrong type, delete its "
+                f"files and its row in scans.tsv."
+            )
+    return changed
 
 
 def _check_joinable(

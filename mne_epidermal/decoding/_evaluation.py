@@ -35,12 +35,12 @@ class Evaluation:
     @property
     def accuracy(self) -> float:
         """The share of windows decoded correctly."""
-        return float(np.trace(self.confusion) / self.confusion.sum(axis=None))
+        return float(np.trace(self.confusion) / self.confusion.to_numpy().sum())
 
     @property
     def chance(self) -> float:
         """The accuracy of always naming the commonest gesture."""
-        return float(self.confusion.sum(axis=1).max() / self.confusion.sum(axis=None))
+        return float(self.confusion.sum(axis=1).max() / self.confusion.to_numpy().sum())
 
     def to_dataframe(self) -> pd.DataFrame:
         """Give ``precision``, ``recall``, ``f1`` and ``n_windows`` by gesture, then ``macro``."""

@@ -96,7 +96,7 @@ def reference_channels(info: mne.Info, reference: str | Sequence[str] | None) ->
             raise ValueError(
                 "No pair of mastoids (M1 and M2, TP9 and TP10, A1 and A2, LM and RM) is among "
                 f"{listing(eeg, 12)}. Give `reference` as channel names, as 'average', or as None "
-                "to keep the recording's own."
+                "('none' in a study file) to keep the recording's own."
             )
         names = [plain[name] for name in pairs[0]]
     if unknown := set(names) - set(eeg):

@@ -39,7 +39,8 @@ def force_channel(raw: mne.io.BaseRaw, name: str) -> str:
     if len(found) != 1:
         raise ValueError(
             f"There is no force channel {name!r}; the channels are {listing(raw.ch_names, 20)}. "
-            f"Name it with `force`. Without force, use `contraction_indices`."
+            f"Name it with `force`. Without force, use `contraction_indices`, or `force = false` "
+            f"in a study file."
         )
     if found[0] in raw.info["bads"]:
         raise ValueError(f"The force channel {found[0]!r} is marked bad.")

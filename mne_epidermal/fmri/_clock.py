@@ -123,6 +123,14 @@ def _from_start(raw: mne.io.BaseRaw, frames: Floats, tr: float, start: float) ->
     there = tuple(r for r in runs if r.start < start + frames[0] + tr and r.stop > start + span / 2)
     if not there:
         return ScanClock(frames, tr, start)
+    if all(run.source == "the signal" and abs(run.tr / tr - 1) > 0.1 for run in there):
+        # Anything that hums can look like a scanner, so it does not overrule a stated start.
+        if there[0].tr_is_known and _artifact_share(raw, there[0]) > 0.5:
+            warn(
+                f"The EMG repeats every {there[0].tr:.3f} s, as gradient artifact would, and the "
+                f"image's TR is {tr:g} s."
+            )
+        return ScanClock(frames, tr, start)
     run = _require_tr(there, tr)[0]
     if run.in_signal and _artifact_share(raw, run) > 0.5:
         warn("The EMG still holds gradient artifact. Remove it with `remove_gradient_artifact`.")

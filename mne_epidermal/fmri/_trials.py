@@ -27,7 +27,7 @@ def rectified(raw: mne.io.BaseRaw, picks: Picks) -> mne.io.BaseRaw:
     if result.info["sfreq"] > _RATE * 1.001:
         result.resample(_RATE, verbose="warning")
     result.filter(_HIGHPASS, None, picks="all", verbose="warning")
-    result.apply_function(np.abs, picks="all")
+    result[:] = np.abs(result.get_data())
     set_info(result.info, highpass=0)
     return result
 

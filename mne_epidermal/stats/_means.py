@@ -15,7 +15,7 @@ class MeanTest:
 
     Attributes
     ----------
-    difference, low, high : float
+    difference, ci_low, ci_high : float
         With its ``1 - alpha`` confidence interval.
     t, df, p : float
         The two-sided test for a difference.
@@ -27,8 +27,8 @@ class MeanTest:
     """
 
     difference: float
-    low: float
-    high: float
+    ci_low: float
+    ci_high: float
     t: float
     df: float
     p: float

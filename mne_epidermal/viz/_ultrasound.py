@@ -101,7 +101,8 @@ def plot_curves(
     test: CurveTest,
     *,
     x: ArrayLike | None = None,
-    labels: tuple[str, str] = ("Point", "Value"),
+    xlabel: str = "Point",
+    ylabel: str = "Value",
     ax: Any = None,
 ) -> Figure:
     """Draw two sets of curves as mean and standard deviation, over their t and its threshold.
@@ -112,8 +113,8 @@ def plot_curves(
     test : CurveTest
     x : array | None
         Where the points lie.
-    labels : tuple of str
-        Of the two axes, with their units.
+    xlabel, ylabel : str
+        With their units.
     ax : array of two Axes | None
 
     Returns
@@ -128,13 +129,13 @@ def plot_curves(
         mean, spread = np.mean(np.asarray(own), axis=0), np.std(np.asarray(own), axis=0, ddof=1)
         upper.fill_between(along, mean - spread, mean + spread, color=colour, alpha=0.25, lw=0)
         upper.plot(along, mean, color=colour, label=plain(name))
-    upper.set(ylabel=plain(labels[1]))
+    upper.set(ylabel=plain(ylabel))
     upper.legend(fontsize=8)
     lower.plot(along, test.t, color="black", lw=1)
     lower.hlines([-test.threshold, test.threshold], along[0], along[-1], GREY, "dashed")
     for start, stop in test.clusters:
         lower.axvspan(along[start], along[stop - 1], color=COLOURS[4], alpha=0.4)
-    lower.set(xlabel=plain(labels[0]), ylabel=f"t({test.df})")
+    lower.set(xlabel=plain(xlabel), ylabel=f"t({test.df})")
     return get_axes(upper)[0]
 
 
@@ -179,7 +180,7 @@ def plot_equivalence(table: pd.DataFrame, alpha: float) -> Figure:
     from scipy import stats
 
     figure, ax = new_axes(1, 1, (7, 1.2 + 0.3 * len(table)))
-    error = (table["high"] - table["low"]) / 2 / stats.t.isf(alpha / 2, table["df"])
+    error = (table["ci_high"] - table["ci_low"]) / 2 / stats.t.isf(alpha / 2, table["df"])
     reach = error * stats.t.isf(alpha, table["df"]) / table["margin"]
     ax.axvspan(-1, 1, color=COLOURS[2], alpha=0.2)
     ax.errorbar(

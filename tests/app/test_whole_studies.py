@@ -238,3 +238,19 @@ def test_lost_and_truncated_recordings_and_a_broken_list_are_failures(study):
         word in reason
         for word, reason in zip(("No such file", "cut short", "scans.tsv"), reasons, strict=True)
     ] == [True] * 3
+
+
+def test_somebody_with_another_kind_of_recording_does_not_vanish(study, capsys):
+    (study / "a.csv").write_text("x\n" + "1.5\n2.5\n" * 500)
+    options = [
+        "import",
+        str(study / "a.csv"),
+        str(study / "bids"),
+        *"--subject 9 --task a --sfreq 500 --unit uV".split(),
+    ]
+    assert main([*options, "--type", "ecg"]) == 0 and main(arguments(study)) == 1
+    assert "sub-9 task-a" in capsys.readouterr().err
+    assert (
+        main([*options, "--type", "emg"]) == 0
+        and "physio.tsv.gz is there too" in capsys.readouterr().err
+    )

@@ -137,3 +137,10 @@ def test_under_gradient_artifact_with_dummies(history):
         np.testing.assert_allclose(
             found[["onset", "amplitude"]], trials[["onset", "amplitude"]], rtol=0.01
         )
+
+
+def test_a_tone_is_no_scanner():
+    times = np.arange(625_000) / 5000
+    raw = make_raw(1e-4 * (0.05 + (times % 22 > 20)) * np.sin(200 * np.pi * times), 5000)
+    with quiet():
+        assert fmri.emg_regressors(raw, FRAMES, start=5)["ch1"].idxmax() % 22 in (0, 20)

@@ -71,7 +71,7 @@ def test_curves_that_start_at_zero_and_bad_ones():
 def test_means_agree_with_scipy_and_statsmodels():
     a, b = np.random.default_rng(3).normal(size=(2, 14)) * [[1], [2]]
     test, peer = compare_means(a, b[:9], margin=1.5), stats.ttest_ind(a, b[:9], equal_var=False)
-    assert (test.t, test.p, test.low, test.high) == pytest.approx(
+    assert (test.t, test.p, test.ci_low, test.ci_high) == pytest.approx(
         (*peer, *peer.confidence_interval())
     )
     assert test.p_equivalence == pytest.approx(
