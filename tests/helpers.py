@@ -31,6 +31,7 @@ def quiet():
     """For data that warn of things that the test is not about."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)
+        warnings.filterwarnings("ignore", ".*Generation of a mask", UserWarning)  # older nilearn
         yield
 
 
