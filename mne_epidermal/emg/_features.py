@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from numpy.lib.stride_tricks import as_strided, sliding_window_view
 from scipy import fft
 
 from .._log import listing, nearest
@@ -20,37 +20,42 @@ WILLISON_THRESHOLD = 50e-6  # V
 _AR = re.compile(r"ar([1-9]\d?)")
 
 
+def _sums(terms: Array, length: int, step: int, count: int) -> Floats:
+    """Sum the first ``count`` stretches of ``length`` terms that start ``step`` apart."""
+    *outer, inner = terms.strides
+    view = as_strided(terms, (*terms.shape[:-1], count, length), (*outer, step * inner, inner))
+    if terms.dtype == bool and length < 256:  # counting in bytes is fastest
+        return np.einsum("...i->...", view.view(np.uint8)).astype(float)
+    if step >= length:  # BLAS takes only rows that do not overlap
+        return view @ np.ones(length)
+    return np.einsum("...i->...", view)
+
+
 class Windows:
     """Windows along the last axis of a signal. Where they overlap, work on a sample is shared."""
 
     def __init__(
         self, x: Floats, length: int, step: int, sfreq: float | None, threshold: float
     ) -> None:
-        self.x, self.length, self.step, self.sfreq, self.threshold = (
-            x,
-            length,
-            step,
-            sfreq,
-            threshold,
-        )
-        self.starts = np.arange(0, x.shape[-1] - length + 1, step)
+        self.x, self.length, self.step = x, length, step
+        self.sfreq, self.threshold = sfreq, threshold
+        self.count = (x.shape[-1] - length) // step + 1
 
     def total(self, terms: Array) -> Array:
         """Sum, in each window, terms that are made of one, two or three neighbouring samples."""
         span = self.length - (self.x.shape[-1] - terms.shape[-1])
         if span <= 0:
-            return np.zeros((*terms.shape[:-1], self.starts.size))
-        kind = np.int32 if terms.dtype == bool else float
-        if self.starts.size == 1:
-            return terms[..., :span].sum(axis=-1, keepdims=True, dtype=kind)
-        # Sums of short pieces are added up again. Unlike a running sum, this never subtracts, so
-        # an offset or an earlier artifact costs no precision.
-        stops = self.starts + span
-        edges = np.union1d(self.starts, stops)
-        pieces = np.add.reduceat(terms[..., : edges[-1]], edges[:-1], axis=-1, dtype=kind)
-        bounds = np.searchsorted(edges, np.column_stack([self.starts, stops]).ravel()[:-1])
-        pieces = np.concatenate([pieces, np.zeros_like(pieces[..., :1])], axis=-1)
-        return np.add.reduceat(pieces, bounds, axis=-1)[..., ::2]
+            return np.zeros((*terms.shape[:-1], self.count))
+        if self.count == 1:
+            return terms[..., :span].sum(axis=-1, keepdims=True, dtype=float)
+        # A window is some whole steps and a rest, and each step is summed once. Unlike a running
+        # sum, this never subtracts, so an offset or an earlier artifact costs no precision.
+        whole, rest = divmod(span, self.step)
+        total = _sums(terms[..., whole * self.step :], rest, self.step, self.count)
+        if whole:
+            steps = _sums(terms, self.step, self.step, self.count + whole - 1)
+            total += _sums(steps, whole, 1, self.count)
+        return total
 
     @cached_property
     def view(self) -> Floats:

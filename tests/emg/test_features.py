@@ -48,6 +48,17 @@ def test_each_feature_against_its_formula(step):
     assert_allclose(found, expected, rtol=1e-9)
 
 
+@pytest.mark.parametrize("length", [2, 3, 26, 27, 255, 256, 257, 258, 600])
+@pytest.mark.parametrize("step", [1, 25, 255, 256, 700])
+def test_sums_at_any_length_and_step_when_every_sample_counts(length, step):
+    data = (-1.0) ** np.arange(1500) * (1e-3 + np.abs(noise(1500)))
+    names = ["mav", "zc", "ssc", "wl", "wamp"]
+    found = window_features(make_raw(data), names, duration=length / 1e3, step=step / 1e3)
+    starts = range(0, 1501 - length, step)
+    expected = [[FORMULAS[name](data[s : s + length]) for name in names] for s in starts]
+    assert_allclose(found[:, 0], expected, rtol=1e-12)
+
+
 def test_exact_after_two_hours_with_an_offset_and_a_jump():
     data = noise(7_200_000, scale=1e-6) + 0.3
     data[-400:-300] += 100
