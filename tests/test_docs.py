@@ -7,7 +7,7 @@ import pytest
 from helpers import noise
 
 import mne_epidermal as epi
-from mne_epidermal.app._analyses import ANALYSES
+from mne_epidermal.app._analyses import ANALYSES, load_analysis
 from mne_epidermal.app._study import _tables_in, read_study
 from mne_epidermal.cli._main import _parser
 
@@ -36,7 +36,7 @@ def test_every_key_option_and_subpackage_has_its_place():
     def page(name):
         return (ROOT / "docs" / name).read_text(encoding="utf-8")
 
-    keys = {key for analysis in ANALYSES.values() for key in keys_of(analysis.settings)}
+    keys = {key for name in ANALYSES for key in keys_of(load_analysis(name).settings)}
     assert [key for key in keys if f"`{key}" not in page("study.md")] == []
     options = set(re.findall(r'"(--[a-z-]+)"', (ROOT / "mne_epidermal/cli/_main.py").read_text()))
     assert [option for option in options - {"--version"} if option not in page("commands.md")] == []

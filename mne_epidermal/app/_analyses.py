@@ -1,14 +1,20 @@
 """The analyses that a study file can name. Adding one is a module and a line here."""
 
-from . import _compare, _emg_fmri, _fatigue, _gestures, _p3, _quality, _scanner
+from importlib import import_module
+
 from ._job import Analysis
 
-ANALYSES: dict[str, Analysis] = {
-    "compare": _compare.ANALYSIS,
-    "emg_fmri": _emg_fmri.ANALYSIS,
-    "fatigue": _fatigue.ANALYSIS,
-    "gestures": _gestures.ANALYSIS,
-    "p3": _p3.ANALYSIS,
-    "quality": _quality.ANALYSIS,
-    "scanner": _scanner.ANALYSIS,
+ANALYSES = {
+    "compare": "._compare",
+    "emg_fmri": "._emg_fmri",
+    "fatigue": "._fatigue",
+    "gestures": "._gestures",
+    "p3": "._p3",
+    "quality": "._quality",
+    "scanner": "._scanner",
 }
+
+
+def load_analysis(name: str) -> Analysis:
+    """Import an analysis on first use, so that no study waits for the libraries of others."""
+    return import_module(ANALYSES[name], __package__).ANALYSIS

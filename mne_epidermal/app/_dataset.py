@@ -13,7 +13,7 @@ from .._log import collect_warnings, listing
 from .._tables import read_json, read_tsv
 from ..bids._layout import find_recordings, inherited, is_recording, natural_key, parse_name
 from ..bids._read import listed_date
-from ._analyses import ANALYSES
+from ._analyses import load_analysis
 from ._checksums import Checksums
 from ._settings import TaskSettings
 from ._study import DEFAULT_PLACE, read_study
@@ -53,7 +53,7 @@ class Study:
             files |= {path, *filter(Path.exists, parts)}
             for suffix, extension in ((parse_name(path)[1], ".json"), *_SIDECARS):
                 files |= set(inherited(path, self.root, suffix, extension, free=("space",)))
-        if others := ANALYSES[self.tasks[task].analysis].other_inputs:
+        if others := load_analysis(self.tasks[task].analysis).other_inputs:
             with suppress(ValueError, OSError):  # the job will meet the same fault, and report it
                 files |= set(others(self.root, self.recordings[subject, task], self.tasks[task]))
         found = {
@@ -103,7 +103,7 @@ def open_study(root: Path, config: Path | None, subjects: list[str] | None) -> S
         )
     recordings: dict[tuple[str, str], list[Path]] = {}
     for task, settings in tasks.items():
-        datatypes = ANALYSES[settings.analysis].datatypes
+        datatypes = load_analysis(settings.analysis).datatypes
         own = [(p, e["sub"], suffix) for p, e, suffix in found if e["task"] == task]
         if not any(suffix in kinds for *_, suffix in own for kinds in datatypes):
             raise ValueError(

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from .._atomic import Transaction, transaction
 from .._log import collect_warnings, logger
-from ._analyses import ANALYSES
+from ._analyses import load_analysis
 from ._job import Job, RecordingError
 from ._names import session_of
 from ._results import Result, versions, write_result
@@ -44,7 +44,7 @@ def run_job(
 def _analyse(
     root: Path, recordings: list[Path], settings: TaskSettings, blank: Result, change: Transaction
 ) -> Result:
-    analysis, left_out = ANALYSES[settings.analysis], list[str]()
+    analysis, left_out = load_analysis(settings.analysis), list[str]()
     while True:
         job, failure = Job(root, blank.subject, blank.task, settings, recordings, change), None
         with collect_warnings() as messages:

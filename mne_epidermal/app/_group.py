@@ -11,7 +11,7 @@ import pandas as pd
 from .._atomic import finish_interrupted, transaction
 from .._log import listing, warn
 from .._tables import NA, format_results
-from ._analyses import ANALYSES
+from ._analyses import load_analysis
 from ._checksums import Checksums
 from ._dataset import Study
 from ._execute import describe
@@ -79,7 +79,7 @@ def run_group(study: Study, output: Path) -> list[str]:
         people = {result.subject: result.for_group for result in results if result.task == task}
         page.heading(f"task-{task} ({settings.analysis})", 2)
         own = summary[summary["task"] == task]
-        if people and (group_level := ANALYSES[settings.analysis].group):
+        if people and (group_level := load_analysis(settings.analysis).group):
             group = Group(own, people, page)
             try:
                 group_level(group, settings)

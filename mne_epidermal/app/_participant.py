@@ -59,6 +59,8 @@ def run_participants(
             else:
                 outcome.skipped.append(blank.name)
     checksums.save()
+    if nprocs > 1 or scheduler:  # the largest first, so that no worker is left alone with one
+        due.sort(key=lambda blank: -sum(own[0] for own in blank.inputs.values() if own))
     remaining = Counter(blank.subject for blank in due)
     for subject in (subject for subject in study.subjects if not remaining[subject]):
         write_report(study, output, subject)

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ValidationError
 
 from .._log import listing, nearest
 from .._text import read_lines
-from ._analyses import ANALYSES
+from ._analyses import ANALYSES, load_analysis
 from ._settings import TaskSettings
 
 DEFAULT_PLACE = Path("code/mne_epidermal.toml")
@@ -60,7 +60,7 @@ def _check_table(table: dict[str, Any], place: str, path: Path) -> TaskSettings:
             f"{path}: {place}.analysis is {name!r}. Did you mean {nearest(str(name), ANALYSES)!r}? "
             f"The analyses are {listing(ANALYSES)}."
         )
-    model = ANALYSES[name].settings
+    model = load_analysis(name).settings
     try:
         return model.model_validate(table)
     except ValidationError as error:

@@ -1,8 +1,10 @@
 """Parse the arguments. Nothing heavy is imported until a command runs, so help is instant."""
 
 import argparse
+import gc
 import sys
 from collections.abc import Callable, Sequence
+from importlib import import_module
 from pathlib import Path
 
 from .. import __version__
@@ -129,10 +131,22 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _import_app() -> None:
+    """Keep the libraries from the garbage collector, which would spend a second on them."""
+    gc.disable()
+    try:
+        import_module("..app._participant", __package__)
+        gc.freeze()
+    finally:
+        gc.enable()
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. The exit code is 0 for success, 1 for a failure and 2 for wrong usage."""
     arguments = _parser().parse_args(argv)
     try:
+        if argv is None and arguments.command == "run":  # the process is ours
+            _import_app()
         from ._commands import execute
 
         failures = execute(arguments)
