@@ -1,4 +1,4 @@
-"""Each part at its usual size and at ten times that; two processes; and a day of EMG."""
+"""Each part at its usual size and at ten times that; two processes; fMRI; and a day of EMG."""
 
 import tempfile
 import tracemalloc
@@ -9,8 +9,10 @@ import mne
 import numpy as np
 from measure import best_time, run_measured
 from mne_bids import BIDSPath
+from nilearn import datasets
 
 from mne_epidermal import bids, emg, io, mr, simulation
+from mne_epidermal.app._examples import FIST, write_fist
 from mne_epidermal.io._brainvision import write_brainvision_header
 
 DAY = """
@@ -71,21 +73,18 @@ def show(name, usual, large):
     )
 
 
+def run_participants(folder, *options):
+    command = ["run", folder / "bids", folder / "out", "participant"]
+    return run_measured(
+        "-m", "mne_epidermal", *command, "--config", folder / "study.toml", *options
+    )
+
+
 def study(folder):
     for subject in range(20):
         bids.write_raw_bids(gestures(1), BIDSPath(str(subject), task="a", root=folder / "bids"))
     (folder / "study.toml").write_text('[task.a]\nanalysis = "gestures"\nstep = 0.1')
-    run = partial(
-        run_measured,
-        "-m",
-        "mne_epidermal",
-        "run",
-        folder / "bids",
-        folder / "out",
-        "participant",
-        "--config",
-        folder / "study.toml",
-    )
+    run = partial(run_participants, folder)
     two, twenty = run("--participant-label", 0, 1), run("--force")
     show("the app, by people", two, twenty)
     print(
@@ -93,6 +92,15 @@ def study(folder):
         f"{twenty[0]:.0f} s"
     )
     print(f"a second run with nothing changed: {run()[0]:.1f} s", flush=True)
+
+
+def fmri(folder):
+    write_fist(folder / "bids", "1", 5)
+    (folder / "bids/sub-1/anat").mkdir()
+    datasets.load_mni152_template(1).to_filename(folder / "bids/sub-1/anat/sub-1_T1w.nii.gz")
+    (folder / "study.toml").write_text(f"{FIST}voxel_size = 2")
+    seconds, peak = run_participants(folder)
+    print(f"emg_fmri, five runs preprocessed to 2 mm: {seconds:.0f} s, {peak:.0f} MB", flush=True)
 
 
 def day(folder):
@@ -111,6 +119,6 @@ if __name__ == "__main__":
     for name, prepare in PARTS.items():
         with tempfile.TemporaryDirectory() as folder:
             show(name, *(cost(prepare(Path(folder), times)) for times in (1, 10)))
-    for measure in (study, day):
+    for measure in (study, fmri, day):
         with tempfile.TemporaryDirectory() as folder:
             measure(Path(folder))
