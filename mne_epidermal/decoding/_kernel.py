@@ -5,12 +5,13 @@ in more than one way; the discriminant stays sensible far from all training wind
 """
 
 import numpy as np
-from scipy import linalg, special
+from scipy import linalg
 
 from .._types import Array, Floats
 
 _MOST_VECTORS = 2500
 _RIDGE = 0.2
+_FEW_ROWS = 4
 
 
 def evenly(index: Array, most: int) -> Array:
@@ -18,8 +19,23 @@ def evenly(index: Array, most: int) -> Array:
     return index if index.size <= most else index[np.linspace(0, index.size - 1, most).astype(int)]
 
 
-def _squared_distances(a: Floats, b: Floats) -> Floats:
-    return np.vecdot(a, a)[:, None] + np.vecdot(b, b) - 2 * a @ b.T
+def _product(rows: Floats, matrix: Floats) -> Floats:
+    """Multiply. A live decision's few rows avoid BLAS's threads, which wait for any busy core."""
+    if len(rows) > _FEW_ROWS:
+        return rows @ matrix
+    if matrix.flags.f_contiguous:
+        return np.vecdot(rows[:, None], matrix.T)
+    return np.einsum("ij,jk->ik", rows, matrix)
+
+
+def _squared_distances(rows: Floats, vectors: Floats, squared_lengths: Floats) -> Floats:
+    return np.vecdot(rows, rows)[:, None] + squared_lengths - _product(2 * rows, vectors.T)
+
+
+def _softmax(scores: Floats) -> Floats:
+    """As SciPy's, whose checks take longer than a live decision's arithmetic."""
+    shares = np.exp(scores - scores.max(axis=1, keepdims=True))
+    return shares / shares.sum(axis=1, keepdims=True)
 
 
 def fit_kernel(x: Floats, codes: Array) -> dict[str, Array]:
@@ -41,7 +57,8 @@ def fit_kernel(x: Floats, codes: Array) -> dict[str, Array]:
     kept = np.concatenate([evenly(own, _MOST_VECTORS // len(members) + 1) for own in members])
     metric = whitening(0.5)
     vectors = x[kept] @ metric
-    distances = _squared_distances(vectors, vectors)
+    squared_lengths = np.vecdot(vectors, vectors)
+    distances = _squared_distances(vectors, vectors, squared_lengths)
     gamma = 1 / (np.median(distances[::5, 1::5]) + 1e-6)
     counts = np.bincount(codes[kept])
     ridge = np.diag(_RIDGE * counts[codes[kept]] / counts.mean())  # every gesture counts the same
@@ -49,6 +66,7 @@ def fit_kernel(x: Floats, codes: Array) -> dict[str, Array]:
     return {
         "metric": metric,
         "vectors": vectors,
+        "squared_lengths": squared_lengths,
         "gamma": np.array(gamma),
         "weights": linalg.cho_solve(linalg.cho_factor(np.exp(-gamma * distances) + ridge), targets),
         "projection": projection,
@@ -60,7 +78,9 @@ def fit_kernel(x: Floats, codes: Array) -> dict[str, Array]:
 
 def kernel_probabilities(x: Floats, rule: dict[str, Array]) -> Floats:
     """Give (window, class)."""
-    near = np.exp(-rule["gamma"] * _squared_distances(x @ rule["metric"], rule["vectors"]))
+    rows = _product(x, rule["metric"])
+    distances = _squared_distances(rows, rule["vectors"], rule["squared_lengths"])
+    near = np.exp(-rule["gamma"] * distances)
     white = (x @ rule["projection"] - rule["means"][:, None]) @ rule["whitening"].mT
-    opinion = special.softmax((rule["offsets"] - np.sum(white**2, axis=2).T / 2) / 4, axis=1)
-    return special.softmax(5 * (near @ rule["weights"] + 0.4 * opinion), axis=1)
+    opinion = _softmax((rule["offsets"] - np.vecdot(white, white).T / 2) / 4)
+    return _softmax(5 * (_product(near, rule["weights"]) + 0.4 * opinion))

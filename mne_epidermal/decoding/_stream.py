@@ -1,6 +1,6 @@
 """Decode as the samples arrive."""
 
-from collections import Counter, deque
+from collections import deque
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -108,11 +108,10 @@ class StreamDecoder:
         good = finite[self._classifier._model.used].all(axis=0)
         samples[~finite] = 0
         good &= ~self._zero_filled(samples)
-        cuts = np.union1d(
-            np.flatnonzero(good[1:] != good[:-1]) + 1, np.r_[: good.size : _PIECE, good.size]
-        )
+        changes = np.flatnonzero(good[1:] != good[:-1]) + 1
+        cuts = sorted({*changes.tolist(), *range(0, good.size, _PIECE), good.size})
         decisions = []
-        for start, stop in pairwise(cuts.tolist()):
+        for start, stop in pairwise(cuts):
             if good[start]:
                 decisions += self._advance(samples[:, start:stop])
             else:
@@ -121,7 +120,7 @@ class StreamDecoder:
 
     def _zero_filled(self, samples: Floats) -> Array:
         """Mark zeros in all channels that follow an offset, which no muscle could have undone."""
-        sizes = np.append(self._largest, np.abs(samples).max(axis=0))
+        sizes = np.concatenate([[self._largest], np.abs(samples).max(axis=0)])
         last = sizes[np.maximum.accumulate(np.arange(sizes.size) * (sizes > 0))]
         self._largest = last[-1]
         return ((sizes == 0) & (last > self._swing))[1:]
@@ -142,7 +141,7 @@ class StreamDecoder:
         )
         if not starts.size:
             return []
-        windows = np.stack([recent[:, start - first :][:, : self._length] for start in starts])
+        windows = np.array([recent[:, n : n + self._length] for n in (starts - first).tolist()])
         if (
             self._minds_offset
             and np.abs(windows.mean(axis=-1)).max() > 2 * self._offset + self._swing
@@ -171,7 +170,9 @@ class StreamDecoder:
         previous, changed_at = (
             (self._last, self._changed_at) if self._recent.size else (np.nan, first)
         )
-        changed = (np.diff(samples, prepend=previous) != 0).any(axis=0)
+        changed = np.empty(samples.shape[1], bool)
+        changed[0] = (samples[:, :1] != previous).any()
+        changed[1:] = (samples[:, 1:] != samples[:, :-1]).any(axis=0)
         since = np.maximum.accumulate(
             np.where(changed, first + np.arange(changed.size), changed_at)
         )
@@ -181,10 +182,7 @@ class StreamDecoder:
 
     def _decide(self, start: int, shares: Floats) -> Decision:
         best = int(shares.argmax())
-        self._votes.append(
-            self._classifier.classes_[best : best + 1].tolist()[0]
-            if shares[best] >= self._min_confidence
-            else None
-        )
-        label = Counter(reversed(self._votes)).most_common(1)[0][0]
+        label = self._classifier.classes_.item(best)
+        self._votes.append(label if shares[best] >= self._min_confidence else None)
+        label = max(dict.fromkeys(reversed(self._votes)), key=self._votes.count)
         return Decision((start + self._length) / self._sfreq, label, float(shares[best]))

@@ -1,9 +1,9 @@
 """The features of ``"auto"``: band covariances in the tangent space, and amplitudes."""
 
 from collections.abc import Callable, Mapping
+from functools import cache
 
 import numpy as np
-from scipy import fft
 
 from .._types import Array, Floats
 
@@ -11,6 +11,7 @@ _EDGES = (20.0, 90.0, 180.0, 500.0)  # Hz
 _MOST_SOURCES = 16  # to which more channels are reduced
 _LOADING = 0.005  # added to the diagonal, since a short window has few samples for each entry
 _PIECE = 512  # windows at a time
+_upper_triangle = cache(np.triu_indices)
 
 
 def _apply(matrices: Floats, function: Callable[[Floats], Floats]) -> Floats:
@@ -24,7 +25,7 @@ def _log(matrices: Floats) -> Floats:
 
 def _bands(n_times: int, sfreq: float) -> Array:
     """Give each band's first and stop bin. One that Nyquist leaves narrow joins the one below."""
-    freqs = fft.rfftfreq(n_times, 1 / sfreq)
+    freqs = np.fft.rfftfreq(n_times, 1 / sfreq)
     edges = np.searchsorted(freqs, [min(_EDGES[0], sfreq / 10), *_EDGES[1:-1], _EDGES[-1] + 1e-6])
     kept = [min(edges[0], freqs.size - 1)]
     for edge in edges[1:-1]:
@@ -34,7 +35,8 @@ def _bands(n_times: int, sfreq: float) -> Array:
 
 def _covariances(x: Floats, bands: Array, sources: Floats) -> Floats:
     """Give (window, band, source, source) for centred windows."""
-    spectra = fft.rfft(sources @ x).view(float)
+    reduced = sources @ x if len(sources) < x.shape[1] else np.asarray(x, float)
+    spectra = np.ascontiguousarray(np.fft.rfft(reduced)).view(float)
     parts = [spectra[..., 2 * first : 2 * stop] for first, stop in bands]
     return np.stack([part @ part.mT for part in parts], axis=1)
 
@@ -46,15 +48,14 @@ def _loaded(covariances: Floats, floor: Floats) -> Floats:
 
 
 def _centred(x: Floats, scale: Floats) -> Floats:
-    return (x - x.mean(axis=-1, keepdims=True)) / scale[:, None]
+    return (x - x.sum(axis=-1, keepdims=True) / x.shape[-1]) / scale[:, None]
 
 
 def amplitudes(x: Floats) -> Floats:
     """Give the mean size of windows, their slope and its slope: (window, 3, channel)."""
-    slope = np.diff(x)
-    return np.stack(
-        [np.abs(part).sum(axis=-1) / x.shape[-1] for part in (x, slope, np.diff(slope))], axis=1
-    )
+    slope = x[..., 1:] - x[..., :-1]
+    parts = (x, slope, slope[..., 1:] - slope[..., :-1])
+    return np.stack([np.abs(part).sum(axis=-1) for part in parts], axis=1) / x.shape[-1]
 
 
 def fit_tangent(x: Floats, sfreq: float) -> dict[str, Array]:
@@ -83,7 +84,7 @@ def fit_tangent(x: Floats, sfreq: float) -> dict[str, Array]:
 
 def tangent_features(x: Floats, fitted: Mapping[str, Array]) -> Floats:
     """Give a row of features for each window."""
-    rows, columns = np.triu_indices(len(fitted["sources"]))
+    rows, columns = _upper_triangle(len(fitted["sources"]))
     parts = []
     for start in range(0, len(x), _PIECE):
         piece = _centred(x[start : start + _PIECE], fitted["scale"])
