@@ -157,13 +157,15 @@ class StreamDecoder:
             stuck[starts + self._length - 1 - before] > starts + self._length // 2
         )
         if not live.all():
-            self._votes.clear()
-            starts, windows, dead = starts[live], windows[live], dead[live]
-        found = self._classifier._probabilities(windows, dead) if starts.size else ()
-        return [
-            self._decide(start, shares)
-            for start, shares in zip(starts.tolist(), found, strict=True)
-        ]
+            windows, dead = windows[live], dead[live]
+        found = iter(self._classifier._probabilities(windows, dead) if len(windows) else ())
+        decisions = []
+        for start, is_live in zip(starts.tolist(), live.tolist(), strict=True):
+            if is_live:
+                decisions.append(self._decide(start, next(found)))
+            else:
+                self._votes.clear()
+        return decisions
 
     def _stuck_since(self, samples: Floats, first: int) -> Array:
         """Give, at each sample, the last at which any channel changed."""

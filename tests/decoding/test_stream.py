@@ -63,6 +63,21 @@ def test_lost_and_frozen_samples_give_no_decision_and_decoding_resumes(classifie
     )
 
 
+def test_no_vote_outlives_a_frozen_stretch_whatever_the_chunks(classifier, raw):
+    data = raw.get_data()
+    data[:, 2013:2900] = data[:, 2012:2013]  # from one gesture into the next
+
+    def decode(size, vote):
+        decoder = StreamDecoder(classifier, vote=vote)
+        chunks = np.split(data, range(size, raw.n_times, size), axis=1)
+        return {round(d.time, 3): d.label for chunk in chunks for d in decoder.push(chunk)}
+
+    whole, plain = decode(raw.n_times, 15), decode(25, 1)
+    resumed = min(time for time in whole if time > 2.9)
+    assert whole[resumed] == plain[resumed] != whole[2.0]
+    assert whole == decode(25, 15) == decode(333, 15)
+
+
 def test_votes_rejection_and_constant_memory(classifier, raw):
     plain, voted, strict = (
         StreamDecoder(classifier, **options).push(raw.get_data())
