@@ -1,0 +1,36 @@
+"""Models that earlier releases saved open, and give what they gave then."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import make_raw
+from numpy.testing import assert_allclose
+
+from mne_epidermal._units import set_channel_units
+from mne_epidermal.decoding import StreamDecoder, read_classifier
+from mne_epidermal.fatigue import read_monitor
+
+
+@pytest.fixture(params=["format_1"])
+def stored(request):
+    folder = Path(__file__).parent / "stored" / request.param
+    with np.load(folder / "expected.npz") as expected:
+        return folder, dict(expected)
+
+
+@pytest.mark.parametrize("method", ["auto", "tian", "rosati_da", "rosati_svm", "rosati_knn"])
+def test_classifiers(stored, method):
+    folder, expected = stored
+    classifier = read_classifier(folder / f"{method}.npz")
+    assert_allclose(classifier.predict_proba(expected["windows"]), expected[method], atol=1e-7)
+    (decision,) = StreamDecoder(classifier).push(expected["windows"][0])
+    assert (decision.time, decision.label) == (0.2, "rest")
+
+
+def test_fatigue_monitor(stored):
+    folder, expected = stored
+    raw = make_raw(expected["grip"], sfreq=500, names=["EMG", "force"], types=["emg", "misc"])
+    set_channel_units(raw.info, {"force": "N"})
+    index = read_monitor(folder / "monitor.zip").transform(raw)
+    assert_allclose(index[["fatigue_index", "fresh_limit"]], expected["index"], atol=1e-6)
