@@ -53,7 +53,7 @@ def _centred(x: Floats, scale: Floats) -> Floats:
 
 def amplitudes(x: Floats) -> Floats:
     """Give the mean size of windows, their slope and its slope: (window, 3, channel)."""
-    slope = x[..., 1:] - x[..., :-1]
+    slope = x[..., 1:] - x[..., :-1]  # on one live window, np.diff takes twice as long
     parts = (x, slope, slope[..., 1:] - slope[..., :-1])
     return np.stack([np.abs(part).sum(axis=-1) for part in parts], axis=1) / x.shape[-1]
 

@@ -28,7 +28,7 @@ def _sums(terms: Array, length: int, step: int, count: int) -> Floats:
         return np.einsum("...i->...", view.view(np.uint8)).astype(float)
     if step >= length:  # BLAS takes only rows that do not overlap
         return view @ np.ones(length)
-    return np.einsum("...i->...", view)
+    return np.einsum("...i->...", view, dtype=float)
 
 
 class Windows:
