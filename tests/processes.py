@@ -5,6 +5,7 @@ import multiprocessing
 import os
 import signal
 import sys
+import time
 import warnings
 
 import pytest
@@ -38,6 +39,14 @@ def exit_code(process, seconds=120):
         process.kill()
         pytest.fail("The process hangs.")
     return process.exitcode
+
+
+def wait_for(condition):
+    end = time.monotonic() + 90
+    while not (found := condition()):
+        assert time.monotonic() < end
+        time.sleep(0.01)
+    return found
 
 
 def fault(kind, moment, folder, counter=None):

@@ -1,27 +1,34 @@
+import os
 import re
-import shlex
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
+from cluster import dask_cluster
 from helpers import noise
 
 import mne_epidermal as epi
 from mne_epidermal.app._analyses import ANALYSES, load_analysis
 from mne_epidermal.app._study import _tables_in, read_study
-from mne_epidermal.cli._main import _parser
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def snippets(page, language):
+    return re.findall(f"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_snippets_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     np.savetxt("grip.csv", noise(100, 2), delimiter=",")
-    text = page.read_text(encoding="utf-8")
-    exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), {})
-    links = re.findall(r"\]\((?!https?:|#)([^)#]+)", text)
+    exec("\n".join(snippets(page, "python")), {})
+    links = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []
 
 
@@ -44,13 +51,48 @@ def test_every_key_option_and_subpackage_has_its_place():
 
 
 def test_study_files_in_the_docs_are_valid(tmp_path):
-    pages = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
-    for text in re.findall(r"```toml\n(.*?)```", pages, re.DOTALL):
+    for text in [text for page in PAGES for text in snippets(page, "toml")]:
         (tmp_path / "study.toml").write_text(text)
         assert read_study(tmp_path / "study.toml", re.findall(r"\[task\.(\w+)", text))
 
 
-def test_commands_in_the_docs_parse():
-    text = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
-    lines = re.findall(r"^mne-epidermal (.*)$", text, re.MULTILINE)
-    assert len([_parser().parse_args(shlex.split(line, comments=True)) for line in lines]) >= 5
+def write_lab_files(folder):
+    for person in (1, 2):
+        for seed, session in enumerate(("train", "test")):
+            raw = epi.simulation.simulate_gestures(n_repetitions=1, person=person, seed=seed)
+            (folder / f"P{person}" / session).mkdir(parents=True)
+            for trial in raw.annotations:
+                held = raw.get_data(tmin=trial["onset"], tmax=trial["onset"] + trial["duration"])
+                path = folder / f"P{person}" / session / f"{trial['description']}.csv"
+                np.savetxt(path, 1e6 * held.T, "%.2f", ",")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs bash")
+def test_shell_snippets_run(tmp_path):
+    scripts = [script for page in PAGES for script in snippets(page, "sh")]
+    demo, tests, own_files, parallel, job_array = scripts  # a new one needs its place below
+    for setup in (demo, tests):
+        assert setup.strip() in (ROOT / ".ci/run").read_text()
+
+    def run(script, **variables):
+        shutil.rmtree(tmp_path / "out", ignore_errors=True)
+        variables["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+        subprocess.run(
+            ["bash", "-ec", script], cwd=tmp_path, env=os.environ | variables, check=True
+        )
+        return sorted(path.parent.name for path in tmp_path.glob("out/sub-*/*_result.json"))
+
+    write_lab_files(tmp_path / "lab")
+    (tmp_path / "study.toml").write_text(snippets(PAGES[0], "toml")[0])
+    assert run(own_files) == ["sub-1", "sub-2"]
+    summary = pd.read_csv(tmp_path / "out/summary.tsv", sep="\t")
+    assert summary.query("measure == 'accuracy'")["value"].min() > 0.6  # chance is 0.2
+
+    (tmp_path / "bids/code").mkdir(exist_ok=True)
+    (tmp_path / "study.toml").rename(tmp_path / "bids/code/mne_epidermal.toml")
+    with dask_cluster(tmp_path) as cluster:
+        cluster.add_worker(1)
+        for line in parallel.splitlines():
+            assert run(re.sub(r"tcp://\S+", cluster.address, line)) == ["sub-1", "sub-2"]
+    (tmp_path / "subjects.txt").write_text("1\n2\n")
+    assert run(job_array, SLURM_ARRAY_TASK_ID="2") == ["sub-2"]

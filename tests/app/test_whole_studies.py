@@ -2,15 +2,14 @@ import json
 import os
 import shutil
 import signal
-import subprocess
-import sys
 import time
 from functools import partial
 
 import pandas as pd
 import pytest
+from cluster import dask_cluster
 from mne_bids import BIDSPath
-from processes import command, exit_code, needs_fork
+from processes import command, exit_code, needs_fork, wait_for
 from threadpoolctl import threadpool_info
 
 from mne_epidermal.app import _checksums, _participant
@@ -133,14 +132,6 @@ def test_processes_and_separate_jobs_give_the_same_numbers(study):
     assert [exit_code(job) for job in jobs] == [0] * 4 and numbers(study) == expected
 
 
-def wait_for(condition):
-    end = time.monotonic() + 90
-    while not (found := condition()):
-        assert time.monotonic() < end
-        time.sleep(0.01)
-    return found
-
-
 @needs_fork
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_workers_end_with_the_command(study, stop):
@@ -177,32 +168,12 @@ def test_jobs_use_one_thread(study, monkeypatch):
 
 
 def test_a_cluster_that_loses_a_worker(study, tmp_path):
-    expected, file = numbers(study), tmp_path / "scheduler.json"
+    expected = numbers(study)
     shutil.rmtree(study / "out")
-    common = [
-        "--host",
-        "127.0.0.1",
-        "--no-dashboard",
-        "--dashboard-address",
-        "127.0.0.1:0",
-        "--scheduler-file",
-        file,
-    ]
-
-    def launch(module, *more):
-        return subprocess.Popen(
-            [sys.executable, "-m", module, *more], cwd=tmp_path, stderr=subprocess.DEVNULL
-        )
-
-    running = [launch("distributed.cli.dask_scheduler", "--port", "0", *common)]
-    try:
-        wait_for(lambda: file.exists() and file.read_text().endswith("}"))
-        running.append(
-            launch("distributed.cli.dask_worker", "--no-nanny", "--nthreads", "1", *common)
-        )
-        address = json.loads(file.read_text())["address"]
-        running.append(
-            launch("mne_epidermal", *arguments(study, "participant", "--scheduler", address))
+    with dask_cluster(tmp_path) as cluster:
+        doomed = cluster.add_worker(1)
+        job = cluster.launch(
+            "mne_epidermal", *arguments(study, "participant", "--scheduler", cluster.address)
         )
         wait_for(
             lambda: (
@@ -210,16 +181,10 @@ def test_a_cluster_that_loses_a_worker(study, tmp_path):
                 and list(study.glob("out/.*stage*/new/sub-*/"))
             )
         )
-        running[1].kill()
+        doomed.kill()
         assert len(list(study.glob("out/sub-*/*_result.json"))) < 4
-        running.append(
-            launch("distributed.cli.dask_worker", "--no-nanny", "--nthreads", "2", *common)
-        )
-        assert running[2].wait(120) == 0
-    finally:
-        for process in running:
-            process.kill()
-            process.wait()
+        cluster.add_worker(2)
+        assert job.wait(120) == 0
     assert numbers(study) == expected
 
 
