@@ -1,14 +1,12 @@
 """Accuracy on real gestures beside two peers, adaptation, and the time of a live decision."""
 
 import copy
-import os
-import sys
 import time
-from pathlib import Path
 
 import gestures
 import mne
 import numpy as np
+from measure import DATA, require_data
 from pyriemann.estimation import Covariances
 from pyriemann.tangentspace import TangentSpace
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
@@ -17,8 +15,6 @@ from sklearn.pipeline import make_pipeline
 
 import mne_epidermal as epi
 from mne_epidermal.decoding import GestureClassifier, StreamDecoder
-
-DATA = Path(os.environ.get("MNE_EPIDERMAL_TEST_DATA", Path(__file__).parents[3] / "shared/data"))
 
 
 def accuracy():
@@ -97,7 +93,6 @@ def latency():
 if __name__ == "__main__":
     mne.set_log_level("error")
     latency()
-    if not DATA.is_dir():
-        sys.exit(f"No real recordings in {DATA}; name their folder in MNE_EPIDERMAL_TEST_DATA.")
+    require_data()
     accuracy()
     adaptation()

@@ -1,4 +1,4 @@
-"""Gradient and pulse removal beside MNE and FACETpy, on simulated artifacts."""
+"""Gradient and pulse removal beside MNE and FACETpy, on simulated and real artifacts."""
 
 import tempfile
 from pathlib import Path
@@ -6,11 +6,12 @@ from pathlib import Path
 import mne
 import numpy as np
 from helpers import rms
-from measure import best_time, run_measured, run_peer
+from measure import BUILD, DATA, best_time, require_data, run_measured, run_peer
 from scanner import CASES, in_band, scan_error, scanner_case
 
 import mne_epidermal as epi
 from mne_epidermal.io._brainvision import write_brainvision_header
+from mne_epidermal.viz._scanner import plot_beat_average
 
 
 def with_mne(raw):
@@ -60,6 +61,20 @@ def pulse():
     print(f"Pulse: {ours / theirs:.2f} of the error of apply_pca_obs")
 
 
+def real_pulse():
+    """The beats are found from the EEG alone, since the recording has no ECG."""
+    raw = epi.io.read_raw(DATA / "scanner_eeg/pulse_raw.fif")
+    beats = epi.mr.find_heartbeats(raw)
+    stages = [
+        x.filter(1, 40) for x in (raw.copy().load_data(), epi.mr.remove_pulse_artifact(raw, beats))
+    ]
+    figure = plot_beat_average(*stages, beats, list(range(len(raw.ch_names))))
+    BUILD.mkdir(exist_ok=True)
+    figure.savefig(BUILD / "real_pulse.png", dpi=150)
+    before, after = (rms([line.get_ydata() for line in ax.lines]) for ax in figure.axes)
+    print(f"Real pulse, mean over beats: {before:.1f} to {after:.1f} µV RMS; drawn in {BUILD}")
+
+
 def memory(folder):
     """A minute of 64 channels whose scan fills it, repeated."""
     raw = epi.simulation.add_pulse_artifact(epi.simulation.simulate_eeg(60, n_channels=63))[0]
@@ -87,9 +102,11 @@ def memory(folder):
 
 
 if __name__ == "__main__":
+    require_data()
     mne.set_log_level("error")
     with tempfile.TemporaryDirectory() as name:
         speed()
         pulse()
+        real_pulse()
         accuracy(Path(name))
         memory(Path(name))

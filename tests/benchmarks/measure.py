@@ -1,10 +1,18 @@
-"""Timing, peak memory, and peers that need an environment of their own."""
+"""Timing, peak memory, real recordings, and peers that need an environment of their own."""
 
 import os
 import subprocess
 import sys
 import time
 from pathlib import Path
+
+BUILD = Path(__file__).parents[2] / "build"
+DATA = Path(os.environ.get("MNE_EPIDERMAL_TEST_DATA", Path(__file__).parents[3] / "shared/data"))
+
+
+def require_data():
+    if not DATA.is_dir():
+        sys.exit(f"No real recordings in {DATA}; name their folder in MNE_EPIDERMAL_TEST_DATA.")
 
 
 def best_time(function, repeats=3):
@@ -34,7 +42,7 @@ def run_measured(*arguments):
 
 def run_peer(name, script, *arguments):
     """Run a script in the environment that ``make bench`` made for a peer; give its last line."""
-    folder = Path(os.environ.get("MNE_EPIDERMAL_PEERS", Path(__file__).parents[2] / "build/peers"))
+    folder = Path(os.environ.get("MNE_EPIDERMAL_PEERS", BUILD / "peers"))
     command = [folder / name / "bin/python", Path(__file__).parent / script, *map(str, arguments)]
     done = subprocess.run(command, capture_output=True, text=True, cwd=Path(arguments[0]).parent)
     if done.returncode:
