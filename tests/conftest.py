@@ -1,11 +1,11 @@
 import os
-from pathlib import Path
 
 import matplotlib
 import matplotlib.pyplot as plt
 import mne
 import pytest
 import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
+from recordings import DATA, require_data
 from threadpoolctl import threadpool_limits
 
 matplotlib.use("agg")
@@ -21,12 +21,8 @@ def _one_thread_for_each_worker():
 @pytest.fixture(scope="session")
 def data():
     """The folder of real recordings. CI must have it."""
-    default = Path(__file__).parents[2] / "shared" / "data"
-    folder = Path(os.environ.get("MNE_EPIDERMAL_TEST_DATA", default))
-    if not folder.is_dir():
-        reason = f"no real recordings in {folder}; name their folder in MNE_EPIDERMAL_TEST_DATA"
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
-    return folder
+    require_data(pytest.fail if os.environ.get("CI") else pytest.skip)
+    return DATA
 
 
 @pytest.fixture(autouse=True)

@@ -1,14 +1,15 @@
 """Accuracy on real gestures beside two peers, adaptation, and the time of a live decision."""
 
 import copy
+import sys
 import time
 
 import gestures
 import mne
 import numpy as np
-from measure import DATA, require_data
 from pyriemann.estimation import Covariances
 from pyriemann.tangentspace import TangentSpace
+from recordings import DATA, require_data
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.model_selection import LeaveOneGroupOut, cross_val_score
 from sklearn.pipeline import make_pipeline
@@ -93,6 +94,6 @@ def latency():
 if __name__ == "__main__":
     mne.set_log_level("error")
     latency()
-    require_data()
+    require_data(sys.exit)
     accuracy()
     adaptation()

@@ -1,12 +1,14 @@
 """Gradient and pulse removal beside MNE and FACETpy, on simulated and real artifacts."""
 
+import sys
 import tempfile
 from pathlib import Path
 
 import mne
 import numpy as np
 from helpers import rms
-from measure import BUILD, DATA, best_time, require_data, run_measured, run_peer
+from measure import BUILD, best_time, run_measured, run_peer
+from recordings import DATA, require_data
 from scanner import CASES, in_band, scan_error, scanner_case
 
 import mne_epidermal as epi
@@ -102,11 +104,11 @@ def memory(folder):
 
 
 if __name__ == "__main__":
-    require_data()
     mne.set_log_level("error")
     with tempfile.TemporaryDirectory() as name:
         speed()
         pulse()
-        real_pulse()
         accuracy(Path(name))
         memory(Path(name))
+    require_data(sys.exit)
+    real_pulse()

@@ -1,4 +1,4 @@
-"""Timing, peak memory, real recordings, and peers that need an environment of their own."""
+"""Timing, peak memory, and peers that need an environment of their own."""
 
 import os
 import subprocess
@@ -7,12 +7,6 @@ import time
 from pathlib import Path
 
 BUILD = Path(__file__).parents[2] / "build"
-DATA = Path(os.environ.get("MNE_EPIDERMAL_TEST_DATA", Path(__file__).parents[3] / "shared/data"))
-
-
-def require_data():
-    if not DATA.is_dir():
-        sys.exit(f"No real recordings in {DATA}; name their folder in MNE_EPIDERMAL_TEST_DATA.")
 
 
 def best_time(function, repeats=3):
