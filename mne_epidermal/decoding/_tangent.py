@@ -35,6 +35,7 @@ def _bands(n_times: int, sfreq: float) -> Array:
 
 def _covariances(x: Floats, bands: Array, sources: Floats) -> Floats:
     """Give (window, band, source, source) for centred windows."""
+    # With a source for each channel, the sources are the channels themselves.
     reduced = sources @ x if len(sources) < x.shape[1] else np.asarray(x, float)
     spectra = np.ascontiguousarray(np.fft.rfft(reduced)).view(float)
     parts = [spectra[..., 2 * first : 2 * stop] for first, stop in bands]
