@@ -7,7 +7,7 @@ from typing import Self
 import mne
 import numpy as np
 import pandas as pd
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from .. import emg, ultrasound
 from .._log import warn
@@ -22,7 +22,7 @@ from ..viz import _ultrasound as draw
 from ._compare_images import ImageSets, image_files, report_images
 from ._compare_report import show_comparison
 from ._job import Analysis, Group, Job
-from ._settings import EmgSettings, Selection
+from ._settings import EmgSettings, Selection, as_labels
 
 _AROUND = np.arange(-50, 101) / 100  # s from each contraction's start
 
@@ -32,6 +32,8 @@ class Condition(Selection):
 
     channels: list[str] | None = None
     in_scanner: bool = True
+
+    _channels = field_validator("channels", mode="before")(as_labels)
 
 
 class Settings(EmgSettings):

@@ -41,7 +41,9 @@ class Selection(Table):
     acquisition: Labels = None
     recording: Labels = None
 
-    _labels = field_validator("*", mode="before")(as_labels)
+    _labels = field_validator("session", "run", "acquisition", "recording", mode="before")(
+        as_labels
+    )
 
     def includes(self, path: Path) -> bool:
         """Tell whether a file has the chosen labels."""

@@ -5,7 +5,7 @@ from mne_bids import BIDSPath
 
 from mne_epidermal.app._examples import PROBE, write_probe
 from mne_epidermal.bids import write_raw_bids
-from mne_epidermal.simulation import simulate_probe
+from mne_epidermal.simulation import add_gradient_artifact, simulate_probe
 
 
 def test_probe_and_images(tmp_path):
@@ -34,3 +34,20 @@ def test_two_electrodes_at_once_are_paired(tmp_path):
     row = pd.read_csv(next((tmp_path / "out/sub-1").rglob("*_emg.tsv")), sep="\t").iloc[1]
     assert (row["channel"], row["df"], row["verdict"]) == ("ch1 / ch2", 5, "different")
     assert row["other_mean"] / row["reference_mean"] == pytest.approx(0.9, abs=1e-3)
+
+
+def test_only_the_condition_in_the_scanner_is_cleaned(tmp_path):
+    outside = simulate_probe(3, hold=2, sfreq=5000)
+    inside = add_gradient_artifact(outside, start=0.5, peak=1e-2)[0]
+    for name, raw in (("in", inside), ("out", outside)):
+        write_raw_bids(raw, BIDSPath("1", task="a", acquisition=name, root=tmp_path / "bids"))
+    run_study(
+        tmp_path,
+        '[task.a]\nanalysis = "compare"\ncontraction = "grip"\nscanner = true\n'
+        'conditions.outside = { acquisition = "out", in_scanner = false }\n'
+        'conditions.inside = { acquisition = "in" }',
+    )
+    row = pd.read_csv(next((tmp_path / "out/sub-1").rglob("*_emg.tsv")), sep="\t").iloc[1]
+    assert row["other_mean"] / row["reference_mean"] == pytest.approx(1, abs=0.05)
+    (cleaned,) = (tmp_path / "out").rglob("*_desc-residue_channels.tsv")
+    assert "acq-in_" in cleaned.name

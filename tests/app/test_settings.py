@@ -1,0 +1,27 @@
+import pytest
+from pydantic import ValidationError
+
+from mne_epidermal.app._analyses import ANALYSES, load_analysis
+from mne_epidermal.app._compare import Condition
+from mne_epidermal.app._study import _tables_in
+
+
+def refused_defaults(model):
+    for name, field in model.model_fields.items():
+        for table in _tables_in(field.annotation):
+            yield from refused_defaults(table)
+        if not field.is_required() and field.default is not None:
+            try:
+                model.model_validate({name: field.default})
+            except ValidationError as error:  # other keys may be missing
+                yield from (name for problem in error.errors() if name in problem["loc"])
+
+
+@pytest.mark.parametrize("analysis", ANALYSES)
+def test_every_default_can_be_written_out(analysis):
+    assert list(refused_defaults(load_analysis(analysis).settings)) == []
+
+
+def test_a_condition_takes_one_label_for_a_list():
+    condition = Condition.model_validate({"run": 1, "channels": "EMG1", "in_scanner": False})
+    assert (condition.run, condition.channels, condition.in_scanner) == (["1"], ["EMG1"], False)
