@@ -88,3 +88,24 @@ def test_native_space_is_never_called_mni_and_a_wrong_count_stops_it(small, tmp_
         in run(tmp_path)["error"]
     )
     assert "lie up to 6.00 s from those in the EMG" in run(tmp_path, "n_discarded = 3")["error"]
+
+
+def test_fmriprep_and_normalisation_can_be_declined_and_the_lag_chosen(small, tmp_path):
+    shutil.copytree(small[0], tmp_path / "bids")
+    (tmp_path / "bids/sub-1/anat").mkdir()
+    template(2)[0].to_filename(tmp_path / "bids/sub-1/anat/sub-1_T1w.nii.gz")
+    func = tmp_path / "bids/derivatives/fmriprep/sub-1/func"
+    func.mkdir(parents=True)
+    (func / "sub-1_task-fist_run-1_space-MNI152NLin2009cAsym_desc-preproc_bold.nii.gz").touch()
+    result = run(tmp_path, "fmriprep = false\nnormalize = false\nlag = [0, 2]")
+    assert result["error"] is None and "native space, not MNI" in result["html"]
+    found = nib.load(next(tmp_path.glob("out/sub-1/func/*_desc-effect_statmap.nii.gz"))).get_fdata()
+    bold = nib.load(next(small[0].rglob("*_bold.nii.gz"))).get_fdata()[found != 0]
+    cued = (small[1]["onset"] // 2).astype(int).to_numpy()
+    chosen, default = (
+        np.corrcoef(np.polyfit(small[1]["effort"], bold[:, cued + n].T, 1)[0], found[found != 0])[
+            0, 1
+        ]
+        for n in (0, 3)
+    )
+    assert chosen > 0.8 and abs(default) < 0.3

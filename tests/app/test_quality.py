@@ -1,4 +1,5 @@
 import pandas as pd
+import pytest
 import scipy.io
 from helpers import assert_valid_bids, run_study
 from mne_bids import BIDSPath
@@ -7,6 +8,7 @@ from mne_epidermal import _pieces
 from mne_epidermal.app import _quality
 from mne_epidermal.bids import write_raw_bids
 from mne_epidermal.cli import main
+from mne_epidermal.emg import signal_quality
 from mne_epidermal.simulation import simulate_gestures
 
 
@@ -48,3 +50,14 @@ def test_other_gestures_are_no_rest_and_a_long_recording_is_read_in_pieces(tmp_p
     summary = run_study(tmp_path, '[task.a]\nanalysis = "quality"\nlabels = "fist"')
     assert 4.5 < summary.set_index("measure")["value"]["rms_rest"] < 5.5
     assert "are of its first" in (tmp_path / "out/sub-1.html").read_text()
+
+
+@pytest.mark.parametrize("source", ["events", "detect", "snap"])
+def test_early_cues_mislead_only_if_they_are_believed(tmp_path, source):
+    raw = simulate_gestures(("fist", "open"), hold=1, pause=3)
+    truth = signal_quality(raw, raw.annotations)["rms_contraction"].median()
+    raw.annotations.onset -= 0.6
+    write_raw_bids(raw, BIDSPath("1", task="a", root=tmp_path / "bids"))
+    summary = run_study(tmp_path, f'[task.a]\nanalysis = "quality"\ncontractions = "{source}"')
+    found = 1e-6 * summary.set_index("measure")["value"]["rms_contraction"]
+    assert found / truth == pytest.approx(0.4**0.5 if source == "events" else 1, abs=0.1)

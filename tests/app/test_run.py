@@ -2,13 +2,13 @@ import json
 
 import pandas as pd
 import pytest
-from helpers import assert_valid_bids, snapshot
+from helpers import assert_valid_bids, run_study, snapshot
 from mne_bids import BIDSPath
 
 from mne_epidermal._tables import format_results
 from mne_epidermal.bids import write_raw_bids
 from mne_epidermal.cli import main
-from mne_epidermal.decoding import StreamDecoder, read_classifier
+from mne_epidermal.decoding import StreamDecoder, make_windows, read_classifier
 from mne_epidermal.simulation import simulate_gestures
 
 STUDY = """\
@@ -113,3 +113,13 @@ def test_six_real_people_from_files_to_a_report(data, tmp_path):
     assert values.count()["accuracy"] == 6
     assert values.mean()["accuracy"] >= 0.92
     assert values.mean()["accuracy_tian"] >= 0.84
+
+
+def test_channels_named_bad_stay_out_of_the_model(tmp_path):
+    raw = simulate_gestures(hold=0.6, pause=0.4)
+    write_raw_bids(raw, BIDSPath("1", task="a", root=tmp_path / "bids"))
+    run_study(tmp_path, f'[task.a]\nanalysis = "gestures"\nbads = ["{raw.ch_names[0]}"]')
+    model = read_classifier(next((tmp_path / "out").rglob("*_model.npz")))
+    changed = raw.copy().apply_function(lambda x: 9 * x, picks=[0])
+    before, after = (model.predict_proba(make_windows(x)) for x in (raw, changed))
+    assert (before == after).all()

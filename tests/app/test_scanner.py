@@ -1,10 +1,12 @@
 import mne
 import pandas as pd
+from helpers import rms, run_study
 from mne_bids import BIDSPath
 from scanner import scan_error, scanner_case
 
 from mne_epidermal.bids import write_raw_bids
 from mne_epidermal.cli import main
+from mne_epidermal.simulation import add_pulse_artifact, simulate_eeg
 
 
 def test_cleaning_alone_and_the_flags_for_a_poor_one(tmp_path):
@@ -37,3 +39,14 @@ def test_cleaning_alone_and_the_flags_for_a_poor_one(tmp_path):
             table = pd.read_csv(folder / f"sub-01_task-{task}_desc-residue_{kind}.tsv", sep="\t")
             assert table["poor"].any() == (task == "poor")
     assert "Poorly cleaned channels" in (tmp_path / "out/sub-01.html").read_text()
+
+
+def test_the_pulse_alone(tmp_path):
+    truth = simulate_eeg(60, sfreq=500)
+    raw = add_pulse_artifact(truth)[0]
+    write_raw_bids(raw, BIDSPath("1", task="a", root=tmp_path / "bids"))
+    study = '[task.a]\nanalysis = "scanner"\nscanner = { gradient = false, pulse = true }'
+    run_study(tmp_path, study)
+    cleaned = mne.io.read_raw(next((tmp_path / "out").rglob("*_desc-clean_raw.fif")))
+    before, after = (rms(x.get_data("eeg") - truth.get_data()) for x in (raw, cleaned))
+    assert after < 0.2 * before

@@ -167,6 +167,20 @@ def test_jobs_use_one_thread(study, monkeypatch):
     assert {pool["num_threads"] for pool in seen} == {1}
 
 
+def test_workers_get_the_largest_unit_first(study, monkeypatch):
+    longer = simulate_gestures(hold=0.6, pause=0.4, n_repetitions=3, person=2)
+    write_raw_bids(longer, BIDSPath("2", "1", "a", root=study / "bids"), overwrite=True)
+    given = []
+
+    def note(calls, *_):
+        given.extend(call.args[-1].subject for call in calls)
+        yield from ()
+
+    monkeypatch.setattr(_participant, "run_calls", note)
+    main(arguments(study, "participant", "--force", "--nprocs", "2"))
+    assert given[0] == "2" and sorted(given) == ["0", "1", "2", "3"]
+
+
 def test_a_cluster_that_loses_a_worker(study, tmp_path):
     expected = numbers(study)
     shutil.rmtree(study / "out")
