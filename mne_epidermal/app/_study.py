@@ -2,7 +2,7 @@
 
 import tomllib
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
@@ -78,9 +78,17 @@ def _tables_in(annotation: Any) -> list[type[BaseModel]]:
     return [table for inner in get_args(annotation) for table in _tables_in(inner)]
 
 
+def _has_free_names(annotation: Any) -> bool:
+    return any(get_origin(kind) is dict for kind in (annotation, *get_args(annotation)))
+
+
 def _explain(problem: dict[str, Any], model: type[BaseModel], place: str) -> str:
     keys = [part for part in problem["loc"] if isinstance(part, str)]
+    users_own = False
     for key in keys:
+        if users_own:
+            place, users_own = f"{place}.{key}", False
+            continue
         if key not in model.model_fields:
             if problem["type"] != "extra_forbidden" or key != keys[-1]:
                 continue  # pydantic's own name for a member of a union
@@ -90,7 +98,8 @@ def _explain(problem: dict[str, Any], model: type[BaseModel], place: str) -> str
                 f"{listing(model.model_fields, 30)}."
             )
         place = f"{place}.{key}"
-        model = next(iter(_tables_in(model.model_fields[key].annotation)), model)
+        annotation = model.model_fields[key].annotation
+        model, users_own = next(iter(_tables_in(annotation)), model), _has_free_names(annotation)
     if problem["type"] == "missing":
         return f"{place} is missing."
     message = problem["msg"].removeprefix("Value error, ")

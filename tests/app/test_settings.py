@@ -3,7 +3,7 @@ from pydantic import ValidationError
 
 from mne_epidermal.app._analyses import ANALYSES, load_analysis
 from mne_epidermal.app._compare import Condition
-from mne_epidermal.app._study import _tables_in
+from mne_epidermal.app._study import _tables_in, read_study
 
 
 def refused_defaults(model):
@@ -25,3 +25,20 @@ def test_every_default_can_be_written_out(analysis):
 def test_a_condition_takes_one_label_for_a_list():
     condition = Condition.model_validate({"run": 1, "channels": "EMG1", "in_scanner": False})
     assert (condition.run, condition.channels, condition.in_scanner) == (["1"], ["EMG1"], False)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("conditions = {off = {run = 1}, on = {rum = 2}}", "'rum' in task.a.conditions.on. Did"),
+        ("conditions = {run = {in_scanner = 1}, on = {}}", "task.a.conditions.run.in_scanner is 1"),
+        ("conditions = {off = 1, on = {}}", "task.a.conditions.off is 1: It should be a table"),
+        ("margins = {rms = true}", "task.a.margins.rms is True"),
+        ("images.files = {off = 1, on = 'b'}", "task.a.images.files.off is 1"),
+    ],
+)
+def test_an_error_gives_the_name_that_the_user_chose(tmp_path, line, message):
+    path = tmp_path / "study.toml"
+    path.write_text(f'[task.a]\nanalysis = "compare"\n{line}\n')
+    with pytest.raises(ValueError, match=message):
+        read_study(path, ["a"])
