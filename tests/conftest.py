@@ -5,7 +5,7 @@ import matplotlib.pyplot as plt
 import mne
 import pytest
 import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
-from recordings import DATA, require_data
+from support.recordings import DATA, require_data
 from threadpoolctl import threadpool_limits
 
 matplotlib.use("agg")

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from cluster import dask_cluster
-from helpers import noise
+from support.cluster import dask_cluster
+from support.helpers import noise
 
 import mne_epidermal as epi
 from mne_epidermal.app._analyses import ANALYSES, load_analysis

@@ -9,9 +9,9 @@ import warnings
 
 import numpy as np
 import pytest
-from helpers import make_raw, noise, quiet
 from mne_bids import BIDSPath
 from scipy.io import savemat
+from support.helpers import make_raw, noise, quiet
 
 from mne_epidermal import bids, decoding, electrodes, fatigue, io, simulation
 from mne_epidermal.app._examples import FIST, PROBE

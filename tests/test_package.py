@@ -5,8 +5,8 @@ import zipfile
 from pathlib import Path
 
 import pandas as pd
-from browser import problems_in_a_browser
-from helpers import assert_valid_bids
+from support.browser import problems_in_a_browser
+from support.helpers import assert_valid_bids
 
 
 def test_import_and_help_load_nothing_heavy():

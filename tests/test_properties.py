@@ -7,10 +7,10 @@ import mne
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import make_raw, noise, quiet
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from mne_bids import BIDSPath
+from support.helpers import make_raw, noise, quiet
 
 from mne_epidermal import _pieces, emg
 from mne_epidermal.bids import read_raw_bids, write_raw_bids

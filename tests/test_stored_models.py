@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import make_raw
 from numpy.testing import assert_allclose
+from support.helpers import make_raw
 
 from mne_epidermal._units import set_channel_units
 from mne_epidermal.decoding import StreamDecoder, read_classifier

@@ -71,6 +71,13 @@ def run_group(study: Study, output: Path) -> list[str]:
     if study.not_asked_for:
         page.alert(note := f"This summary leaves out {listing(study.not_asked_for, 30)}, as asked.")
         warn(note)
+    if outdated := [result.name for result in results if result.is_outdated]:
+        note = (
+            f"{listing(outdated, 30)} were analysed by another version of mne-epidermal, whose "
+            "numbers may differ from this one's. Run the participant level again."
+        )
+        page.alert(note)
+        warn(note)
     if warned := dict.fromkeys(f"sub-{result.subject}" for result in results if result.warnings):
         page.text(f"Read the warnings in the reports of {', '.join(warned)}.")
     for problem in missing:

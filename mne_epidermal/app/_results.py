@@ -1,10 +1,12 @@
 """The derivative dataset: its description, and the record of each job."""
 
+import hashlib
 import json
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
+from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -49,6 +51,11 @@ class Result:
         """All that went wrong."""
         return self.left_out + ([self.error] if self.error else [])
 
+    @property
+    def is_outdated(self) -> bool:
+        """Whether other code than this computed it."""
+        return any(self.versions.get(name) != own for name, own in _own_version().items())
+
     def answers(self, other: "Result") -> bool:
         """Tell whether both are of the same inputs, settings and software."""
         ours, theirs = (json.dumps([r.inputs, r.settings, r.versions]) for r in (self, other))
@@ -56,9 +63,18 @@ class Result:
 
 
 @cache
+def _own_version() -> dict[str, str]:
+    """Identify our own code, so that a fix redoes results even if the version stays the same."""
+    digest = hashlib.sha256()
+    for path in sorted(Path(str(files("mne_epidermal"))).rglob("[!.]*.py"), key=Path.as_posix):
+        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return {"mne-epidermal": __version__, "mne-epidermal source": digest.hexdigest()[:12]}
+
+
+@cache
 def versions(analysis: str | None = None) -> dict[str, str]:
     """Give the versions of the software that an analysis depends on."""
-    found = {"mne-epidermal": __version__}
+    found = dict(_own_version())
     for name in (*_LIBRARIES, *_FURTHER.get(analysis or "", ())):
         with suppress(PackageNotFoundError):
             found[name] = version(name)
@@ -71,8 +87,8 @@ def _result_file(output: Path, subject: str, task: str) -> Path:
 
 def stored_tasks(output: Path, subject: str) -> list[str]:
     """Give the tasks of which a person has a result."""
-    files = (output / f"sub-{subject}").glob("*_task-*_result.json")
-    return sorted(parse_name(path)[0]["task"] for path in files)
+    stored = (output / f"sub-{subject}").glob("*_task-*_result.json")
+    return sorted(parse_name(path)[0]["task"] for path in stored)
 
 
 def read_result(output: Path, subject: str, task: str) -> Result | None:

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
-from helpers import make_raw, run_study
 from mne_bids import BIDSPath
+from support.helpers import make_raw, run_study
 
 from mne_epidermal.app._examples import PROBE, write_probe
 from mne_epidermal.bids import write_raw_bids

@@ -5,7 +5,7 @@ import nibabel as nib
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import assert_valid_bids
+from support.helpers import assert_valid_bids
 
 from mne_epidermal.app._examples import FIST, write_fist
 from mne_epidermal.cli import main

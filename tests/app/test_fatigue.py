@@ -1,6 +1,6 @@
 import pandas as pd
-from helpers import assert_valid_bids, run_study
 from mne_bids import BIDSPath
+from support.helpers import assert_valid_bids, run_study
 
 from mne_epidermal.app._examples import write_grip
 from mne_epidermal.bids import read_raw_bids

@@ -3,8 +3,8 @@ import re
 import mne
 import pandas as pd
 import pytest
-from helpers import assert_valid_bids
 from mne_bids import BIDSPath
+from support.helpers import assert_valid_bids
 
 from mne_epidermal.bids import write_raw_bids
 from mne_epidermal.cli import main

@@ -1,8 +1,8 @@
 import pandas as pd
 import pytest
 import scipy.io
-from helpers import assert_valid_bids, run_study
 from mne_bids import BIDSPath
+from support.helpers import assert_valid_bids, run_study
 
 from mne_epidermal import _pieces
 from mne_epidermal.app import _quality

@@ -2,8 +2,8 @@ import json
 
 import pandas as pd
 import pytest
-from helpers import assert_valid_bids, run_study, snapshot
 from mne_bids import BIDSPath
+from support.helpers import assert_valid_bids, run_study, snapshot
 
 from mne_epidermal._tables import format_results
 from mne_epidermal.bids import write_raw_bids

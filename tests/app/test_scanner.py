@@ -1,8 +1,8 @@
 import mne
 import pandas as pd
-from helpers import rms, run_study
 from mne_bids import BIDSPath
-from scanner import scan_error, scanner_case
+from support.helpers import rms, run_study
+from support.scanner import scan_error, scanner_case
 
 from mne_epidermal.bids import write_raw_bids
 from mne_epidermal.cli import main

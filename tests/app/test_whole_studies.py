@@ -7,9 +7,9 @@ from functools import partial
 
 import pandas as pd
 import pytest
-from cluster import dask_cluster
 from mne_bids import BIDSPath
-from processes import command, exit_code, needs_fork, wait_for
+from support.cluster import dask_cluster
+from support.processes import command, exit_code, needs_fork, wait_for
 from threadpoolctl import threadpool_info
 
 from mne_epidermal.app import _checksums, _participant

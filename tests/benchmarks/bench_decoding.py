@@ -9,10 +9,10 @@ import mne
 import numpy as np
 from pyriemann.estimation import Covariances
 from pyriemann.tangentspace import TangentSpace
-from recordings import DATA, require_data
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.model_selection import LeaveOneGroupOut, cross_val_score
 from sklearn.pipeline import make_pipeline
+from support.recordings import DATA, require_data
 
 import mne_epidermal as epi
 from mne_epidermal.decoding import GestureClassifier, StreamDecoder

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import mne
 import numpy as np
-from helpers import make_raw, noise
 from measure import best_time, run_peer
+from support.helpers import make_raw, noise
 
 from mne_epidermal.emg import window_features
 

@@ -7,12 +7,12 @@ import warnings
 import nibabel as nib
 import numpy as np
 import pandas as pd
-from helpers import noise
 from measure import best_time
 from nilearn import datasets
 from nilearn.glm.second_level import SecondLevelModel
 from scipy import signal
 from statsmodels.tsa.arima.model import ARIMA
+from support.helpers import noise
 
 from mne_epidermal.fatigue import ARMAX, binomial_tfd
 from mne_epidermal.fmri import trialwise_association

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import mne
 import numpy as np
-from helpers import rms
 from measure import BUILD, best_time, run_measured, run_peer
-from recordings import DATA, require_data
-from scanner import CASES, in_band, scan_error, scanner_case
+from support.helpers import rms
+from support.recordings import DATA, require_data
+from support.scanner import CASES, in_band, scan_error, scanner_case
 
 import mne_epidermal as epi
 from mne_epidermal.io._brainvision import write_brainvision_header

@@ -9,9 +9,9 @@ import mne_bids
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import assert_valid_bids, make_raw, noise, quiet, snapshot
 from mne_bids import BIDSPath
 from numpy.testing import assert_allclose, assert_array_equal
+from support.helpers import assert_valid_bids, make_raw, noise, quiet, snapshot
 
 from mne_epidermal._units import channel_units, set_channel_units
 from mne_epidermal.bids import read_raw_bids, write_raw_bids

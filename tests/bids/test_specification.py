@@ -2,8 +2,8 @@ import json
 
 import mne
 import pytest
-from helpers import assert_valid_bids, make_raw, noise
 from mne_bids import BIDSPath
+from support.helpers import assert_valid_bids, make_raw, noise
 
 from mne_epidermal.bids import read_raw_bids, write_raw_bids
 from mne_epidermal.bids._bdf import _record_length

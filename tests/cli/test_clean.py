@@ -1,7 +1,7 @@
 import mne
 import pytest
-from helpers import snapshot
 from numpy.testing import assert_allclose
+from support.helpers import snapshot
 
 from mne_epidermal.cli import main
 from mne_epidermal.io import read_raw

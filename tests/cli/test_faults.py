@@ -6,9 +6,9 @@ import mne
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import noise
 from mne_bids import BIDSPath
-from processes import command, exit_code, fault, needs_fork
+from support.helpers import noise
+from support.processes import command, exit_code, fault, needs_fork
 
 from mne_epidermal.bids import read_raw_bids, write_raw_bids
 from mne_epidermal.cli import main

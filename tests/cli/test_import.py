@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from helpers import noise, snapshot
 from mne_bids import BIDSPath
 from numpy.testing import assert_allclose
+from support.helpers import noise, snapshot
 
 from mne_epidermal.bids import read_raw_bids
 from mne_epidermal.cli import main

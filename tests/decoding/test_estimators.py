@@ -6,7 +6,6 @@ import gestures
 import mne
 import numpy as np
 import pytest
-from helpers import make_raw, noise
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.model_selection import GridSearchCV, LeaveOneGroupOut, cross_val_score
@@ -14,6 +13,7 @@ from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.svm import SVC
 from sklearn.utils.estimator_checks import parametrize_with_checks
+from support.helpers import make_raw, noise
 
 from mne_epidermal.decoding import (
     EMGFeatures,

@@ -1,9 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import make_raw, noise
 from numpy.testing import assert_allclose
 from sklearn.metrics import precision_recall_fscore_support
+from support.helpers import make_raw, noise
 
 from mne_epidermal.decoding import GestureClassifier, evaluate, make_splits, make_windows
 from mne_epidermal.decoding._evaluation import score_folds

@@ -6,9 +6,9 @@ import mne_bids
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import assert_valid_bids, make_raw, noise
 from mne_bids import BIDSPath
 from numpy.testing import assert_allclose
+from support.helpers import assert_valid_bids, make_raw, noise
 
 from mne_epidermal.bids import read_array_bids, write_raw_bids
 from mne_epidermal.electrodes import ElectrodeArray

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from helpers import make_raw, noise, quiet
 from numpy.testing import assert_allclose
+from support.helpers import make_raw, noise, quiet
 
 from mne_epidermal.electrodes import (
     fit_impedance,

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import make_raw, noise
+from support.helpers import make_raw, noise
 
 from mne_epidermal.emg import find_contractions, signal_quality
 from mne_epidermal.simulation import simulate_gestures

@@ -1,8 +1,8 @@
 import mne
 import numpy as np
 import pytest
-from helpers import make_raw, noise, rms
 from numpy.testing import assert_allclose
+from support.helpers import make_raw, noise, rms
 
 from mne_epidermal.emg import find_contractions, snap_cues
 from mne_epidermal.io import read_raw

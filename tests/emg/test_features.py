@@ -1,10 +1,10 @@
 import mne
 import numpy as np
 import pytest
-from helpers import make_raw, noise
 from numpy.testing import assert_allclose
 from scipy import signal
 from statsmodels.regression.linear_model import yule_walker
+from support.helpers import make_raw, noise
 
 from mne_epidermal._units import set_channel_units
 from mne_epidermal.emg import window_features

@@ -1,8 +1,8 @@
 import mne
 import numpy as np
 import pytest
-from helpers import make_raw, noise, rms
 from numpy.testing import assert_allclose, assert_array_equal
+from support.helpers import make_raw, noise, rms
 
 from mne_epidermal.emg import envelope, filter_emg
 

@@ -2,9 +2,9 @@ import mne
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import make_raw, noise
 from numpy.testing import assert_allclose
 from scipy import signal, stats
+from support.helpers import make_raw, noise
 
 from mne_epidermal.emg import (
     pattern_dissimilarity,

@@ -2,10 +2,10 @@ import mne
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import make_raw, noise, quiet
 from numpy.testing import assert_allclose
 from scipy import stats
 from statsmodels.api import WLS, add_constant
+from support.helpers import make_raw, noise, quiet
 
 from mne_epidermal import erp
 from mne_epidermal._units import set_channel_units

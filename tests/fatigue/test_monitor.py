@@ -1,10 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import quiet
-from muscle import grips, motor_units, rest
 from scipy import stats
 from sklearn.base import clone
+from support.helpers import quiet
+from support.muscle import grips, motor_units, rest
 
 from mne_epidermal import fatigue
 from mne_epidermal.decoding import read_classifier

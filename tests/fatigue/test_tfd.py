@@ -2,8 +2,8 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from helpers import noise
 from scipy import io, signal
+from support.helpers import noise
 
 from mne_epidermal.fatigue import binomial_tfd, instantaneous_features
 from mne_epidermal.io import read_raw

@@ -5,10 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from helpers import quiet
 from nilearn import image
 from nilearn.glm.first_level import FirstLevelModel, make_first_level_design_matrix
 from scipy import ndimage
+from support.helpers import quiet
 
 from mne_epidermal import fmri
 from mne_epidermal.simulation import simulate_emg

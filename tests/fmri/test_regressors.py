@@ -2,8 +2,8 @@ import mne
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import make_raw, noise, quiet
 from nilearn.glm.first_level import compute_regressor, make_first_level_design_matrix
+from support.helpers import make_raw, noise, quiet
 
 from mne_epidermal import fmri, mr
 from mne_epidermal.simulation import simulate_emg_fmri

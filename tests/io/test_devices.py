@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.io
-from helpers import noise, quiet
 from numpy.testing import assert_allclose, assert_array_equal
+from support.helpers import noise, quiet
 
 from mne_epidermal._units import channel_units
 from mne_epidermal.io import read_raw

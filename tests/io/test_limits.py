@@ -9,8 +9,8 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from helpers import make_raw, noise
-from processes import command, exit_code, needs_fork
+from support.helpers import make_raw, noise
+from support.processes import command, exit_code, needs_fork
 
 pytestmark = needs_fork
 ZEROS = bytes(2**20)

@@ -1,7 +1,7 @@
 import mne
 import numpy as np
 import pytest
-from helpers import make_raw
+from support.helpers import make_raw
 
 from mne_epidermal.io import synchronize
 

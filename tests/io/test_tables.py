@@ -2,9 +2,9 @@ import gzip
 
 import numpy as np
 import pytest
-from helpers import quiet
 from mne.io.constants import FIFF
 from numpy.testing import assert_allclose, assert_array_equal
+from support.helpers import quiet
 
 from mne_epidermal._units import channel_units
 from mne_epidermal.io import read_raw

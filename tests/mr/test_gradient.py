@@ -1,10 +1,10 @@
 import mne
 import numpy as np
 import pytest
-from helpers import make_raw, quiet, rms
 from numpy.testing import assert_allclose, assert_array_equal
-from scanner import CASES, in_band, scan_error, scanner_case
 from scipy import signal
+from support.helpers import make_raw, quiet, rms
+from support.scanner import CASES, in_band, scan_error, scanner_case
 
 from mne_epidermal.io import read_raw
 from mne_epidermal.mr import find_heartbeats, find_volumes, remove_gradient_artifact

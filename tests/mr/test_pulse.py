@@ -1,9 +1,9 @@
 import mne
 import numpy as np
 import pytest
-from helpers import make_raw, noise, rms
 from numpy.testing import assert_allclose, assert_array_equal
-from scanner import in_band
+from support.helpers import make_raw, noise, rms
+from support.scanner import in_band
 
 from mne_epidermal.io import read_raw
 from mne_epidermal.mr import find_heartbeats, remove_pulse_artifact

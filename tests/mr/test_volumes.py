@@ -1,9 +1,9 @@
 import mne
 import numpy as np
 import pytest
-from helpers import make_raw, noise, quiet
 from numpy.testing import assert_allclose
-from scanner import grips, scanner_case
+from support.helpers import make_raw, noise, quiet
+from support.scanner import grips, scanner_case
 
 from mne_epidermal.io import read_raw
 from mne_epidermal.mr import find_volumes

@@ -2,8 +2,8 @@ import nibabel as nib
 import numpy as np
 import pydicom
 import pytest
-from helpers import quiet
 from PIL import Image
+from support.helpers import quiet
 
 from mne_epidermal.simulation import simulate_phantom
 from mne_epidermal.ultrasound import (

@@ -1,10 +1,10 @@
 """The cases by which gradient removal is judged, for the tests and the benchmarks."""
 
 import numpy as np
-from helpers import rms
 from scipy import ndimage, signal
 
 from mne_epidermal.simulation import add_gradient_artifact, simulate_eeg, simulate_emg
+from support.helpers import rms
 
 CASES = {"EEG, free clock": 0.09, "EEG, nods and dummies": 0.09, "EMG of a moving arm": 0.20}
 

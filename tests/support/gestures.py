@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 import scipy.io
-from helpers import make_raw
 from numpy.lib.stride_tricks import sliding_window_view
 
 from mne_epidermal.emg import filter_emg
+from support.helpers import make_raw
 
 
 def _cut(trials, sfreq):

@@ -1,8 +1,9 @@
 """A pool of motor units, which shares nothing with the package's simulator."""
 
 import numpy as np
-from helpers import make_raw
 from scipy import signal
+
+from support.helpers import make_raw
 
 SFREQ = 1000
 

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-DATA = Path(os.environ.get("MNE_EPIDERMAL_TEST_DATA", Path(__file__).parents[2] / "shared/data"))
+DATA = Path(os.environ.get("MNE_EPIDERMAL_TEST_DATA", Path(__file__).parents[3] / "shared/data"))
 
 
 def require_data(stop):

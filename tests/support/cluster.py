@@ -6,7 +6,7 @@ import sys
 from contextlib import contextmanager
 from types import SimpleNamespace
 
-from processes import wait_for
+from support.processes import wait_for
 
 
 @contextmanager

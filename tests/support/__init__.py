@@ -1,0 +1,1 @@
+"""What tests and benchmarks share: data, known truths, browsers, clusters and faults."""
