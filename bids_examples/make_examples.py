@@ -10,7 +10,7 @@ import mne
 from mne_bids import BIDSPath
 
 import mne_epidermal as epi
-from mne_epidermal.app import _examples
+from mne_epidermal.app.demo import examples
 
 MATRIX = """\
 [task.gestures]
@@ -45,16 +45,16 @@ def oddball_days(root: Path) -> tuple[str, str]:
 
 def emg_with_fmri(root: Path) -> tuple[str, str]:
     """Write one short run, in coarse voxels."""
-    _examples.write_fist(
+    examples.write_fist(
         root, "01", 1, n_trials=12, interval=12, n_channels=1, sfreq=1500, voxel_size=12
     )
-    return "EMG inside and outside a scanner, with BOLD", _examples.FIST
+    return "EMG inside and outside a scanner, with BOLD", examples.FIST
 
 
 def emg_with_force(root: Path) -> tuple[str, str]:
     """Write two days."""
-    _examples.write_grip(root, "01", 2, 60)
-    return "EMG with grip force, to fatigue and back", _examples.GRIP
+    examples.write_grip(root, "01", 2, 60)
+    return "EMG with grip force, to fatigue and back", examples.GRIP
 
 
 def main(folder: Path) -> None:

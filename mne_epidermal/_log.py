@@ -5,22 +5,45 @@ import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
 from pathlib import Path
 from types import FrameType
+from typing import Any
 
 # A child of MNE's logger follows mne.set_log_level and mne.use_log_level.
 logger = logging.getLogger("mne.epidermal")
 _PACKAGE = str(Path(__file__).parent)
+# A level set for a whole script does not hide warnings about its results; only `verbose=` does.
+_SILENCED = ContextVar("silenced", default=False)
 
 
-def warn(message: str) -> None:
-    """Raise a ``RuntimeWarning`` that points at the caller's own line."""
+class CutShortWarning(RuntimeWarning):
+    """A file ends too early, and what there is of it was read."""
+
+
+@contextmanager
+def log_level(verbose: Any) -> Iterator[None]:
+    """Set MNE's level for one call. Asking for errors alone also silences our warnings."""
+    import mne
+
+    with mne.use_log_level(verbose):
+        token = _SILENCED.set(not logger.isEnabledFor(logging.WARNING))
+        try:
+            yield
+        finally:
+            _SILENCED.reset(token)
+
+
+def warn(message: str, category: type[RuntimeWarning] = RuntimeWarning) -> None:
+    """Give a warning that points at the caller's own line."""
+    if _SILENCED.get():
+        return
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, RuntimeWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 @contextmanager

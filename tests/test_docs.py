@@ -12,8 +12,8 @@ from support.cluster import dask_cluster
 from support.helpers import noise
 
 import mne_epidermal as epi
-from mne_epidermal.app._analyses import ANALYSES, load_analysis
-from mne_epidermal.app._study import _tables_in, read_study
+from mne_epidermal.app.engine.registry import ANALYSES, load_analysis
+from mne_epidermal.app.engine.study import _tables_in, read_study
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -45,7 +45,12 @@ def test_every_key_option_and_subpackage_has_its_place():
 
     keys = {key for name in ANALYSES for key in keys_of(load_analysis(name).settings)}
     assert [key for key in keys if f"`{key}" not in page("study.md")] == []
-    options = set(re.findall(r'"(--[a-z-]+)"', (ROOT / "mne_epidermal/cli/_main.py").read_text()))
+    options = set(
+        re.findall(
+            r'"(--[a-z-]+)"',
+            "".join(path.read_text() for path in (ROOT / "mne_epidermal/cli").glob("*.py")),
+        )
+    )
     assert [option for option in options - {"--version"} if option not in page("commands.md")] == []
     assert set(re.findall(r"automodule:: mne_epidermal\.(\w+)", page("api.md"))) == set(epi.__all__)
 

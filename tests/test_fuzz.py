@@ -14,8 +14,8 @@ from scipy.io import savemat
 from support.helpers import make_raw, noise, quiet
 
 from mne_epidermal import bids, decoding, electrodes, fatigue, io, simulation
-from mne_epidermal.app._examples import FIST, PROBE
-from mne_epidermal.app._study import read_study
+from mne_epidermal.app.demo.examples import FIST, PROBE
+from mne_epidermal.app.engine.study import read_study
 
 ROUNDS = int(os.environ.get("MNE_EPIDERMAL_FUZZ_ROUNDS", 80))
 TOKENS = [

@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 from mne_bids import BIDSPath
 from support.helpers import make_raw, noise, quiet
 
-from mne_epidermal import _pieces, emg
+from mne_epidermal import emg
+from mne_epidermal._signals import pieces as _pieces
 from mne_epidermal.bids import read_raw_bids, write_raw_bids
 from mne_epidermal.decoding import GestureClassifier, StreamDecoder, make_windows
 from mne_epidermal.io import read_raw

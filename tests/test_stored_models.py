@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from support.helpers import make_raw
 
-from mne_epidermal._units import set_channel_units
+from mne_epidermal._signals.units import set_channel_units
 from mne_epidermal.decoding import StreamDecoder, read_classifier
 from mne_epidermal.fatigue import read_monitor
 

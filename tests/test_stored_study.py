@@ -16,8 +16,8 @@ from support.helpers import snapshot
 from support.release import recordings_in
 
 import mne_epidermal as epi
-from mne_epidermal.app._results import read_result
-from mne_epidermal.app._study import read_study
+from mne_epidermal.app.engine.results import read_result
+from mne_epidermal.app.engine.study import read_study
 from mne_epidermal.cli import main
 
 

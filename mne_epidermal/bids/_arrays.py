@@ -8,16 +8,38 @@ import numpy as np
 import pandas as pd
 from mne_bids import BIDSPath
 
-from .._atomic import Transaction
-from .._delimited import to_number
-from .._log import listing
-from .._notes import read_note
-from .._tables import NA, Rows, cell_text, format_json, format_tsv, read_json, read_tsv
-from ..electrodes import ElectrodeArray
-from ..electrodes._layouts import WIRING
-from ..electrodes._match import DERIVED, match_channels, pairs_of
-from ..electrodes._spaces import LENGTHS
-from ._layout import inherited, inherited_json, inherited_table, locate, parse_name, sibling
+from mne_epidermal._files.atomic import Transaction
+from mne_epidermal._files.bids_names import (
+    inherited,
+    inherited_json,
+    inherited_table,
+    parse_name,
+    sibling,
+)
+from mne_epidermal._files.delimited import to_number
+from mne_epidermal._files.tables import (
+    NA,
+    Rows,
+    cell_text,
+    format_json,
+    format_tsv,
+    read_json,
+    read_tsv,
+)
+from mne_epidermal._geometry.electrodes import (
+    DERIVED,
+    LENGTHS,
+    WIRING,
+    is_metric,
+    match_channels,
+    pairs_of,
+)
+from mne_epidermal._log import listing
+from mne_epidermal._signals.notes import read_note
+from mne_epidermal._types import PathLike
+from mne_epidermal.electrodes import ElectrodeArray
+
+from ._paths import locate
 from ._sidecars import NOT_STATED, ORIGINAL_NAME, merge_rows
 
 _CHANNEL_COLUMNS = ("signal_electrode", "reference", "group", "target_muscle", "placement_scheme",
@@ -56,7 +78,7 @@ def describe_channels(array: ElectrodeArray, raw: mne.io.BaseRaw, rows: Rows) ->
             cells["signal_electrode"] = own[0]
             if len(own) == 2:
                 cells["reference"] = own[1]
-                if array._is_metric and table["coordinate_system"][own].nunique() == 1:
+                if is_metric(array) and table["coordinate_system"][own].nunique() == 1:
                     apart = np.diff(
                         table.loc[own, ["x", "y", "z"]].fillna({"z": 0}).to_numpy(float), axis=0
                     )
@@ -145,7 +167,7 @@ def write_array(change: Transaction, array: ElectrodeArray, path: Path) -> None:
             change.remove(file)
 
 
-def read_array_bids(bids_path: BIDSPath) -> ElectrodeArray:
+def read_array_bids(bids_path: BIDSPath | PathLike) -> ElectrodeArray:
     """Read the electrode array of an EMG recording.
 
     Unlike the validator, this refuses a missing ``coordsystem.json``, a ``signal_electrode`` or
@@ -153,8 +175,8 @@ def read_array_bids(bids_path: BIDSPath) -> ElectrodeArray:
 
     Parameters
     ----------
-    bids_path : mne_bids.BIDSPath
-        Of the recording.
+    bids_path : mne_bids.BIDSPath | path-like
+        Of the recording, as for :func:`read_raw_bids`.
 
     Returns
     -------
@@ -163,7 +185,7 @@ def read_array_bids(bids_path: BIDSPath) -> ElectrodeArray:
     if isinstance(bids_path, BIDSPath) and bids_path.datatype is None:
         bids_path = bids_path.copy().update(datatype="emg")
     path, root = locate(bids_path)
-    array = read_array(path, root)
+    array = _read_array(path, root)
     if array is None:
         raise FileNotFoundError(
             f"{path} has no EMG electrodes.tsv. Write it with `array` to give it one."
@@ -171,7 +193,7 @@ def read_array_bids(bids_path: BIDSPath) -> ElectrodeArray:
     return array
 
 
-def read_array(path: Path, root: Path) -> ElectrodeArray | None:
+def _read_array(path: Path, root: Path) -> ElectrodeArray | None:
     """Read the array of the data file ``path``, if it has one."""
     tables = inherited(path, root, "electrodes", ".tsv")
     if not tables or parse_name(path)[1] != "emg":

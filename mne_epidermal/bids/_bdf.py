@@ -15,10 +15,10 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from .._log import listing, warn
-from .._timing import start_date
-from .._types import Floats
-from .._units import VOLTS
+from mne_epidermal._log import listing, warn
+from mne_epidermal._signals.timing import start_date
+from mne_epidermal._signals.units import VOLTS
+from mne_epidermal._types import Floats
 
 _LOW, _HIGH = -(2**23), 2**23 - 1
 _BLOCK = 2**22  # values in memory at a time

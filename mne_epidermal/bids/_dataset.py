@@ -4,24 +4,23 @@ from pathlib import Path
 
 import mne
 
-from .. import __version__
-from .._atomic import Transaction
-from .._tables import NA, format_json, format_tsv, read_tsv
-from .._timing import start_date
-from ._layout import natural_key, parse_name, scans_file
+from mne_epidermal._files.atomic import Transaction
+from mne_epidermal._files.bids_names import (
+    BIDS_VERSION,
+    generated_by,
+    natural_key,
+    parse_name,
+    scans_file,
+)
+from mne_epidermal._files.tables import NA, format_json, format_tsv, read_tsv
+from mne_epidermal._signals.timing import start_date
 
-BIDS_VERSION = "1.11.0"
 _README = """\
 This dataset was converted to BIDS with mne-epidermal.
 
 Describe the study here: who took part, what they did, and the electrodes and amplifiers used.
 Fields that read "n/a" or "Unknown" in the sidecars were not stated at conversion.
 """
-
-
-def generated_by() -> list[dict[str, str]]:
-    """Name this package for a ``dataset_description.json``."""
-    return [{"Name": "mne-epidermal", "Version": __version__}]
 
 
 def register(change: Transaction, raw: mne.io.BaseRaw, path: Path, replaced: list[Path]) -> None:

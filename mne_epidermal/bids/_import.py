@@ -1,30 +1,112 @@
-"""Carry out one item of an import plan."""
+"""Device files into a BIDS dataset, by a pattern of their names."""
 
+import os
 from pathlib import Path
 from typing import Any
 
 import mne
+import pandas as pd
 from mne_bids import BIDSPath
+from tqdm.auto import tqdm
 
-from .._log import listing, warn
-from .._timing import annotate, set_rate
-from .._units import channel_units
-from ..electrodes import ElectrodeArray
-from ..io import read_raw
-from ._layout import entities_of, find_recordings, parse_name
-from ._pattern import PlannedRecording
+from mne_epidermal._files.bids_names import find_recordings, parse_name
+from mne_epidermal._log import listing, warn
+from mne_epidermal._public import public
+from mne_epidermal._signals.timing import annotate, set_rate
+from mne_epidermal._signals.units import channel_units
+from mne_epidermal._types import PathLike, Verbose
+from mne_epidermal.electrodes import ElectrodeArray
+from mne_epidermal.io import read_raw
+
+from ._paths import entities_of
+from ._pattern import PlannedRecording, plan_import
 from ._write import write_recording
 
 
-def import_recording(
-    planned: PlannedRecording,
-    root: Path,
+@public
+def import_files(
+    pattern: PathLike,
+    root: PathLike,
     *,
+    subject: str | None = None,
+    session: str | None = None,
+    task: str | None = None,
     array: ElectrodeArray | None = None,
     montage: mne.channels.DigMontage | None = None,
     line_freq: float | None = None,
     overwrite: bool = False,
+    dry_run: bool = False,
+    keep_going: bool = False,
+    progress: bool = False,
+    verbose: Verbose = None,
     **read_options: Any,
+) -> pd.DataFrame:
+    """Convert device files into a BIDS dataset, as ``mne-epidermal import`` does.
+
+    Parameters
+    ----------
+    pattern : path-like
+        The files' paths, with ``{subject}``, ``{session}``, ``{task}``, ``{run}``, ``{trial_type}``
+        and ``*`` where they differ. Files that differ only in ``{trial_type}`` join into one
+        recording, and files that differ only under ``*`` become runs.
+    root : path-like
+        The dataset to create or add to.
+    subject, session, task : str | None
+        The labels that the pattern lacks.
+    array : ElectrodeArray | None
+        The electrodes of EMG recordings.
+    montage : mne.channels.DigMontage | None
+        The positions of EEG electrodes.
+    line_freq : float | None
+        The mains frequency in Hz, for the sidecars.
+    overwrite : bool
+        Replace recordings that are there. Without it, one with the same samples is left alone, and
+        one with other samples is an error.
+    dry_run : bool
+        Give the plan, and write nothing.
+    keep_going : bool
+        If a recording fails, note that in the table and go on with the others.
+    progress : bool
+        Show a progress bar.
+    verbose : bool | str | int | None
+        MNE's logging level for this call; ``"error"`` also silences warnings.
+    **read_options
+        For :func:`~mne_epidermal.io.read_raw`, such as ``sfreq``, ``ch_types`` and ``unit``.
+
+    Returns
+    -------
+    recordings : DataFrame
+        A row for each recording: its ``name`` in BIDS, its ``files`` and their ``trial_types``, its
+        ``status`` (``"planned"``, ``"written"``, ``"there already"`` or ``"failed"``) and any
+        ``error``.
+    """
+    given = {"subject": subject, "session": session, "task": task}
+    plan = plan_import(os.fspath(pattern), {key: own for key, own in given.items() if own})
+    rows = []
+    for planned in tqdm(plan, unit="recording", desc="import", disable=dry_run or not progress):
+        status, problem = "planned", ""
+        try:
+            if not dry_run:
+                changed = _import_recording(
+                    planned, Path(root), array, montage, line_freq, overwrite, read_options
+                )
+                status = "written" if changed else "there already"
+        except (ValueError, OSError) as error:
+            if not keep_going:
+                raise
+            status, problem = "failed", str(error)
+        rows.append((planned.name, *zip(*planned.files, strict=True), status, problem))
+    return pd.DataFrame(rows, columns=["name", "files", "trial_types", "status", "error"])
+
+
+def _import_recording(
+    planned: PlannedRecording,
+    root: Path,
+    array: ElectrodeArray | None,
+    montage: mne.channels.DigMontage | None,
+    line_freq: float | None,
+    overwrite: bool,
+    read_options: dict[str, Any],
 ) -> bool:
     """Read, join and write the files of one recording. Say whether the dataset changed."""
     bids_path = BIDSPath(root=root, **planned.labels)

@@ -7,11 +7,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from .._log import listing, nearest
-from .._timing import is_event
-from ..io._read import resolve_header
+from mne_epidermal._files.bids_names import natural_key
+from mne_epidermal._files.headers import resolve_header
+from mne_epidermal._log import listing, nearest
+from mne_epidermal._signals.timing import is_event
+
 from ._bdf import ascii_text
-from ._layout import natural_key
 
 FIELDS = ("subject", "session", "task", "run", "trial_type")
 _SLOT = re.compile(r"(\{[^{}/]*\}|\*+)")

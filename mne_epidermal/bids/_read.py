@@ -8,31 +8,39 @@ import mne
 import numpy as np
 from mne_bids import BIDSPath
 
-from .._atomic import finish_interrupted
-from .._damage import reading
-from .._delimited import to_number
-from .._log import listing, warn
-from .._picks import SIGNAL_TYPES
-from .._tables import NA, Rows, read_tsv
-from .._timing import set_info, set_rate
-from .._units import COUNTS, channel_units, set_channel_units, stated_unit
-from ..io._assemble import assemble
-from ..io._mne import open_with_mne
-from ..io._physio import read_physio
-from ._layout import inherited, inherited_json, inherited_table, locate, parse_name, scans_file
+from mne_epidermal._files.atomic import finish_interrupted
+from mne_epidermal._files.bids_names import (
+    inherited,
+    inherited_json,
+    inherited_table,
+    listed_date,
+    parse_name,
+)
+from mne_epidermal._files.damage import reading
+from mne_epidermal._files.delimited import to_number
+from mne_epidermal._files.tables import NA, Rows
+from mne_epidermal._log import CutShortWarning, listing, warn
+from mne_epidermal._signals.picks import SIGNAL_TYPES
+from mne_epidermal._signals.timing import set_info, set_rate
+from mne_epidermal._signals.units import COUNTS, channel_units, set_channel_units, stated_unit
+from mne_epidermal._types import PathLike
+from mne_epidermal.io import read_raw
+
+from ._paths import locate
 from ._scalp import read_positions
 from ._sidecars import BIDS_TYPES, EVENT_COLUMNS, GAIN_UNKNOWN, ORIGINAL_NAME
 
 _MNE_TYPES = {bids: kind for kind, bids in BIDS_TYPES.items()} | {"VEOG": "eog", "HEOG": "eog"}
 
 
-def read_raw_bids(bids_path: BIDSPath, *, preload: bool = True) -> mne.io.BaseRaw:
+def read_raw_bids(bids_path: BIDSPath | PathLike, *, preload: bool = True) -> mne.io.BaseRaw:
     """Read EMG, EEG or physio from a BIDS dataset.
 
     Parameters
     ----------
-    bids_path : mne_bids.BIDSPath
-        With ``root``, ``subject`` and enough other entities to name one recording.
+    bids_path : mne_bids.BIDSPath | path-like
+        With ``root``, ``subject`` and enough other entities to name one recording; or the path of
+        its data file within the dataset.
     preload : bool
         If false, EMG and EEG stay on disk.
 
@@ -42,13 +50,9 @@ def read_raw_bids(bids_path: BIDSPath, *, preload: bool = True) -> mne.io.BaseRa
         The recording, with its channels' full names, types, units and status, the exact
         rate, and the events as annotations. Sidecars are inherited as BIDS defines.
     """
-    if getattr(bids_path, "root", None) is not None:
+    if isinstance(bids_path, BIDSPath) and bids_path.root is not None:
         finish_interrupted(Path(bids_path.root))
-    return read_recording(*locate(bids_path), preload)
-
-
-def read_recording(path: Path, root: Path, preload: bool = True) -> mne.io.BaseRaw:
-    """Read the data file ``path`` of the dataset at ``root``."""
+    path, root = locate(bids_path)
     with reading(path):
         return _read(path, root, preload)
 
@@ -58,14 +62,18 @@ def _read(path: Path, root: Path, preload: bool) -> mne.io.BaseRaw:
     fields = inherited_json(inherited(path, root, suffix, ".json"))
     full_names = {}
     if suffix == "physio":
-        raw = assemble(read_physio(path, fields), path, sfreq=None, ch_types=None, unit=None)
+        raw = read_raw(path, sidecar=fields)
         raw.info["bads"] = [n for n in raw.ch_names if fields.get(n, {}).get("Status") == "bad"]
     else:
         channels = inherited_table(path, root, "channels")
         if channels and (lacking := {"name", "type"} - channels[0].keys()):
             raise ValueError(f"The channels.tsv of {path} has no column {listing(lacking)}.")
-        described = {row["name"]: (_channel_type(row), _unit(row)) for row in channels}
-        raw = open_with_mne(
+        described: dict[str, Any] = {
+            row["name"]: {"ChannelType": _channel_type(row), "Units": _unit(row)}
+            for row in channels
+        }
+        described["Columns"] = list(described)
+        raw = read_raw(
             path, ch_types=None if channels else suffix, sidecar=described, preload=preload
         )
         _apply_fields(raw, fields, path)
@@ -88,16 +96,6 @@ def _read(path: Path, root: Path, preload: bool) -> mne.io.BaseRaw:
     return raw
 
 
-def bad_channels(path: Path, root: Path) -> list[str]:
-    """Give the full names of a recording's bad channels, without reading its samples."""
-    rows = [
-        row
-        for row in inherited_table(path, root, "channels")
-        if row.get("status", "").lower() == "bad"
-    ]
-    return [row["name"] if row.get(ORIGINAL_NAME, NA) == NA else row[ORIGINAL_NAME] for row in rows]
-
-
 def _channel_type(row: dict[str, str]) -> str:
     return _MNE_TYPES.get(row["type"].upper(), "misc")
 
@@ -115,7 +113,10 @@ def _apply_fields(raw: mne.io.BaseRaw, fields: dict[str, Any], path: Path) -> No
             warn(f"{path} is sampled at {raw.info['sfreq']:g} Hz; its sidecar says {sfreq:g} Hz.")
     stated, held = fields.get("RecordingDuration"), raw.n_times / raw.info["sfreq"]
     if path.suffix == ".vhdr" and isinstance(stated, int | float) and stated > 1.01 * held + 1:
-        warn(f"{path} is cut short: it holds {held:g} s of the {stated:g} s that its sidecar says.")
+        warn(
+            f"{path} is cut short: it holds {held:g} s of the {stated:g} s that its sidecar says.",
+            CutShortWarning,
+        )
     if isinstance(fields.get("PowerLineFrequency"), int | float):
         raw.info["line_freq"] = fields["PowerLineFrequency"]
     device = {"type": fields.get("Manufacturer"), "model": fields.get("ManufacturersModelName")}
@@ -135,21 +136,6 @@ def _apply_channels(raw: mne.io.BaseRaw, channels: Rows) -> None:
         set_info(raw.info, highpass=edge)
     if len(high) == 1 and raw.info["highpass"] < (edge := high.pop()) < raw.info["sfreq"] / 2:
         set_info(raw.info, lowpass=edge)
-
-
-def listed_date(path: Path) -> datetime | None:
-    """Give a recording's start, as ``scans.tsv`` lists it."""
-    scans = read_tsv(scans_file(path)) if scans_file(path).exists() else []
-    listed = f"{path.parent.name}/{path.name}"
-    text = next((row.get("acq_time", NA) for row in scans if row.get("filename") == listed), NA)
-    if text == NA:
-        return None
-    try:
-        date = datetime.fromisoformat(text)
-    except ValueError:
-        warn(f"{scans_file(path)}: {text!r} is no date, and was not used.")
-        return None
-    return date.replace(tzinfo=date.tzinfo or UTC).astimezone(UTC)
 
 
 def _apply_date(raw: mne.io.BaseRaw, path: Path) -> None:

@@ -7,10 +7,12 @@ import mne_bids
 import numpy as np
 from mne.io.constants import FIFF
 
-from .._atomic import Transaction
-from .._log import collect_warnings
-from .._tables import cell_text, format_json, format_tsv, read_json, read_tsv
-from ._layout import inherited, sibling, to_bids_path
+from mne_epidermal._files.atomic import Transaction
+from mne_epidermal._files.bids_names import inherited, sibling
+from mne_epidermal._files.tables import cell_text, format_json, format_tsv, read_json, read_tsv
+from mne_epidermal._log import collect_warnings
+
+from ._paths import to_bids_path
 from ._sidecars import merge_rows
 
 _LANDMARKS = {

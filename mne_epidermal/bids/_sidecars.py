@@ -6,12 +6,12 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._log import warn
-from .._notes import read_note
-from .._picks import SIGNAL_TYPES
-from .._tables import NA, Rows, cell_text
-from .._timing import onsets
-from .._units import COUNTS
+from mne_epidermal._files.tables import NA, Rows, cell_text
+from mne_epidermal._log import warn
+from mne_epidermal._signals.notes import read_note
+from mne_epidermal._signals.picks import SIGNAL_TYPES
+from mne_epidermal._signals.timing import onsets
+from mne_epidermal._signals.units import COUNTS
 
 BIDS_TYPES = {
     "emg": "EMG", "eeg": "EEG", "ecg": "ECG", "eog": "EOG", "stim": "TRIG", "resp": "RESP",

@@ -11,27 +11,27 @@ import mne
 import numpy as np
 from mne_bids import BIDSPath
 
-from .._atomic import Transaction, transaction
-from .._delimited import to_number
-from .._log import listing, logger, warn
-from .._tables import Rows, format_json, format_tsv, read_json
-from .._timing import segments
-from .._units import channel_units
-from ..electrodes import ElectrodeArray
-from . import _sidecars
-from ._arrays import describe_channels, write_array
-from ._bdf import ChannelRanges, band_in_header, bdf_labels, measure_ranges, write_bdf
-from ._dataset import register
-from ._layout import (
+from mne_epidermal._files.atomic import Transaction, transaction
+from mne_epidermal._files.bids_names import (
     DATA_ENDINGS,
-    entities_of,
     inherited,
     inherited_json,
     inherited_table,
     parse_name,
     sibling,
-    to_bids_path,
 )
+from mne_epidermal._files.delimited import to_number
+from mne_epidermal._files.tables import Rows, format_json, format_tsv, read_json
+from mne_epidermal._log import listing, logger, warn
+from mne_epidermal._signals.timing import segments
+from mne_epidermal._signals.units import channel_units
+from mne_epidermal.electrodes import ElectrodeArray
+
+from . import _sidecars
+from ._arrays import describe_channels, write_array
+from ._bdf import ChannelRanges, band_in_header, bdf_labels, measure_ranges, write_bdf
+from ._dataset import register
+from ._paths import entities_of, to_bids_path
 from ._scalp import write_positions
 
 _OTHER_FORMATS = (".edf", ".EDF", ".vhdr", ".vmrk", ".eeg", ".set", ".fdt")

@@ -7,9 +7,9 @@ from pathlib import Path
 import mne
 import pooch
 
-from .._atomic import transaction
-from .._log import listing, logger
-from .._types import PathLike
+from mne_epidermal._files.atomic import transaction
+from mne_epidermal._log import listing, logger
+from mne_epidermal._types import PathLike
 
 _LOCAL = "MNE_EPIDERMAL_DATA"
 _CHECKSUMS = Path(__file__).with_name("checksums.txt")

@@ -15,11 +15,13 @@ from sklearn.utils.validation import (
     column_or_1d,
 )
 
-from .._archive import read_archive, write_archive
-from .._log import listing, logger, nearest, warn
-from .._types import Array, Floats, PathLike
-from ..electrodes import ElectrodeArray
-from ._input import Source, find_trials, labels_of, read_windows
+from mne_epidermal._files.archive import read_archive, write_archive
+from mne_epidermal._log import listing, logger, nearest, warn
+from mne_epidermal._signals.events import labels_of
+from mne_epidermal._types import Array, Floats, PathLike
+from mne_epidermal.electrodes import ElectrodeArray
+
+from ._input import Source, find_trials, read_windows
 from ._kernel import evenly
 from ._model import METHODS, Model, fit_model
 from ._shift import Geometry, estimate_move, shows_several_gestures

@@ -1,18 +1,18 @@
 """Splits that keep each trial on one side, and the scores of a classifier under them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import mne
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from .._log import listing, warn
-from .._types import Array
-from ..bids._layout import natural_key
-from ._input import labels_of
+from mne_epidermal._files.bids_names import natural_key
+from mne_epidermal._log import listing, warn
+from mne_epidermal._signals.events import labels_of
+from mne_epidermal._types import Array
 
 Windows: TypeAlias = mne.BaseEpochs | Sequence[mne.BaseEpochs]
 
@@ -31,6 +31,26 @@ class Evaluation:
 
     confusion: pd.DataFrame
     fold_accuracy: pd.Series
+
+    @classmethod
+    def from_labels(cls, folds: Mapping[Any, tuple[Array, Array]]) -> Self:
+        """Score labels that were decoded already, as by a model that was trained on another day.
+
+        Parameters
+        ----------
+        folds : dict
+            By any name, the true and the decoded label of each window.
+
+        Returns
+        -------
+        evaluation : Evaluation
+            The scores over all folds.
+        """
+        truth, decoded = (np.concatenate(parts) for parts in zip(*folds.values(), strict=True))
+        names = sorted({*truth.tolist(), *decoded.tolist()}, key=natural_key)
+        confusion = pd.crosstab(truth, decoded, rownames=["true"], colnames=["decoded"])
+        accuracy = pd.Series({name: np.mean(a == b) for name, (a, b) in folds.items()})
+        return cls(confusion.reindex(index=names, columns=names, fill_value=0), accuracy)
 
     @property
     def accuracy(self) -> float:
@@ -59,15 +79,6 @@ class Evaluation:
                 "n_windows": [*true, true.sum()],
             }
         )
-
-
-def score_folds(folds: dict[Any, tuple[Array, Array]]) -> Evaluation:
-    """Score the true and the decoded labels of each fold."""
-    truth, decoded = (np.concatenate(parts) for parts in zip(*folds.values(), strict=True))
-    names = sorted({*truth.tolist(), *decoded.tolist()}, key=natural_key)
-    confusion = pd.crosstab(truth, decoded, rownames=["true"], colnames=["decoded"])
-    accuracy = pd.Series({name: np.mean(a == b) for name, (a, b) in folds.items()})
-    return Evaluation(confusion.reindex(index=names, columns=names, fill_value=0), accuracy)
 
 
 def _groups(parts: list[mne.BaseEpochs], by: str) -> Array:
@@ -175,4 +186,4 @@ def evaluate(
                 "as errors."
             )
         results[name] = truth, clone(classifier).fit(train, known).predict(tested)
-    return score_folds(results)
+    return Evaluation.from_labels(results)

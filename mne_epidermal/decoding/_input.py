@@ -9,13 +9,14 @@ from scipy import sparse
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import validate_data
 
-from .._log import listing, warn
-from .._notes import read_note
-from .._picks import pick
-from .._types import Array, Floats
-from .._units import channel_units
-from ..electrodes._match import WEIGHTS
-from ..emg._filter import NOTE
+from mne_epidermal._geometry.electrodes import WEIGHTS
+from mne_epidermal._log import listing, warn
+from mne_epidermal._signals.events import as_epochs, labels_of
+from mne_epidermal._signals.filters import NOTE
+from mne_epidermal._signals.notes import read_note
+from mne_epidermal._signals.picks import pick
+from mne_epidermal._signals.units import channel_units
+from mne_epidermal._types import Array, Floats
 
 
 @dataclass
@@ -42,30 +43,12 @@ class Batch:
     trials: Array | None = None
 
 
-def _as_epochs(X: Any) -> list[mne.BaseEpochs]:
-    # scikit-learn's splitters turn Epochs into a list of one-epoch Epochs.
-    if isinstance(X, list | tuple) and X and all(isinstance(part, mne.BaseEpochs) for part in X):
-        return list(X)
-    if isinstance(X, mne.io.BaseRaw):
-        raise TypeError("This takes windows, not a Raw. Cut them with `make_windows`.")
-    return [X] if isinstance(X, mne.BaseEpochs) else []
-
-
-def labels_of(X: Any) -> Array | None:
-    """Give the event name of each window of ``Epochs``."""
-    names = []
-    for part in _as_epochs(X):
-        name_of = {code: name for name, code in part.event_id.items()}
-        names += [name_of[code] for code in part.drop_bad(verbose="warning").events[:, 2]]
-    return np.array(names) if names else None
-
-
 def read_windows(estimator: BaseEstimator, X: Any, trained: Source | None) -> Batch:
     """Check windows for training or, given the ``trained`` source, bring them into line with it."""
     stated = estimator.sfreq
     if trained is None and stated is not None and not stated > 0:
         raise ValueError(f"`sfreq` must be a positive number of Hz, not {stated!r}.")
-    if parts := _as_epochs(X):
+    if parts := as_epochs(X):
         batch = _from_epochs(parts, trained)
         _check_rate(batch.source.sfreq, stated if trained is None else trained.sfreq)
         if trained is None:

@@ -7,7 +7,7 @@ in more than one way; the discriminant stays sensible far from all training wind
 import numpy as np
 from scipy import linalg
 
-from .._types import Array, Floats
+from mne_epidermal._types import Array, Floats
 
 _MOST_VECTORS = 2500
 _RIDGE = 0.2

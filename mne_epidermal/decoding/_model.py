@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Array, Floats
-from ..emg._features import SETS, features_of_epochs
+from mne_epidermal._signals.features import SETS, features_of_epochs
+from mne_epidermal._types import Array, Floats
+
 from ._rules import fit_rule, rule_probabilities, tune
 from ._tangent import fit_tangent, tangent_features
 

@@ -9,7 +9,8 @@ from scipy import linalg, special
 from scipy.spatial.distance import cdist
 from sklearn.svm import SVC
 
-from .._types import Array, Floats
+from mne_epidermal._types import Array, Floats
+
 from ._kernel import fit_kernel, kernel_probabilities
 
 Rule = dict[str, Array]

@@ -5,9 +5,15 @@ from itertools import product
 import numpy as np
 from scipy import linalg, special
 
-from .._types import Array, Floats
-from ..electrodes import ElectrodeArray
-from ..electrodes._match import flat_positions, lattice, match_names
+from mne_epidermal._geometry.electrodes import (
+    flat_positions,
+    is_ring,
+    lattice,
+    match_names,
+)
+from mne_epidermal._types import Array, Floats
+from mne_epidermal.electrodes import ElectrodeArray
+
 from ._input import Source
 from ._tangent import amplitudes
 
@@ -34,7 +40,7 @@ class Geometry:
                 "channels."
             )
         places = flat_positions(array, [matched[name] for name in names])
-        if array._is_ring:
+        if is_ring(array):
             self.wrap = len(array)
             self.cells = np.arctan2(places[:, 1:], places[:, :1]) / (2 * np.pi) * self.wrap
             self.moves = np.arange(-self.wrap / 2 + 0.25, self.wrap / 2 + 0.1, 0.25)[:, None]

@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 from scipy import signal
 from sklearn.utils.validation import check_is_fitted
 
-from .._log import warn
-from .._types import Array, Floats
-from ..emg._filter import design_filter
-from ..emg._windows import window_samples
+from mne_epidermal._log import warn
+from mne_epidermal._signals.features import window_samples
+from mne_epidermal._signals.filters import design_filter
+from mne_epidermal._types import Array, Floats
+
 from ._classifier import GestureClassifier
 
 _PIECE = 4096  # samples of a large chunk at a time

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from .._types import Array, Floats
+from mne_epidermal._types import Array, Floats
 
 _EDGES = (20.0, 90.0, 180.0, 500.0)  # Hz
 _MOST_SOURCES = 16  # to which more channels are reduced

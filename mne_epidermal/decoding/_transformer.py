@@ -7,8 +7,9 @@ import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._types import Array, Floats
-from ..emg._features import WILLISON_THRESHOLD, feature_names, features_of_epochs
+from mne_epidermal._signals.features import WILLISON_THRESHOLD, feature_names, features_of_epochs
+from mne_epidermal._types import Array, Floats
+
 from ._input import read_windows
 
 

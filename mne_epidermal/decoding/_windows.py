@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._log import listing, warn
-from .._picks import Picks, pick
-from .._timing import bad_samples, is_event, sample_spans, segments
-from ..emg._windows import window_samples
+from mne_epidermal._log import listing, warn
+from mne_epidermal._signals.features import window_samples
+from mne_epidermal._signals.picks import Picks, pick
+from mne_epidermal._signals.timing import bad_samples, is_event, sample_spans, segments
 
 
 def make_windows(

@@ -10,10 +10,13 @@ import mne
 import numpy as np
 import pandas as pd
 
-from .._damage import reading
-from .._types import Floats, PathLike
-from . import _derive, _layouts
-from ._spaces import LENGTHS, RING, check_array
+from mne_epidermal._files.damage import reading
+from mne_epidermal._geometry.electrodes import WIRING, is_ring
+from mne_epidermal._types import Floats, PathLike
+
+from . import _layouts
+from ._derive import derive
+from ._spaces import check_array
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,7 +43,7 @@ class ElectrodeArray:
 
     electrodes: pd.DataFrame
     spaces: Mapping[str, Mapping[str, Any]]
-    channels: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=_layouts.WIRING))
+    channels: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=WIRING))
     placement: str | None = None
     ground: str | None = None
 
@@ -197,15 +200,6 @@ class ElectrodeArray:
         """Each electrode's place in its own space, shape (electrode, 3)."""
         return self.electrodes[["x", "y", "z"]].to_numpy(float, copy=True)
 
-    @property
-    def _is_ring(self) -> bool:
-        return any(fields.get(RING) == "ring" for fields in self.spaces.values())
-
-    @property
-    def _is_metric(self) -> bool:
-        used = set(self.electrodes["coordinate_system"])
-        return all(self.spaces[name]["EMGCoordinateUnits"] in LENGTHS for name in used)
-
     def bipolar(self, raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
         """Derive bipolar channels from monopolar ones, named like ``E1-E5``.
 
@@ -213,18 +207,18 @@ class ElectrodeArray:
         the next row subtracted, and each of a ring the next. A bad one makes its channels bad.
         Channels that are not the array's are kept.
         """
-        return _derive.derive(self, raw, "bipolar")
+        return derive(self, raw, "bipolar")
 
     def double_differential(self, raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
         """Derive ``before - 2 centre + after`` along columns or a ring; see :meth:`bipolar`."""
-        return _derive.derive(self, raw, "double_differential")
+        return derive(self, raw, "double_differential")
 
     def laplacian(self, raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
         """Derive ``4 centre - its four neighbours`` inside a grid; see :meth:`bipolar`."""
-        return _derive.derive(self, raw, "laplacian")
+        return derive(self, raw, "laplacian")
 
     def __len__(self) -> int:
         return len(self.electrodes)
 
     def __repr__(self) -> str:
-        return f"<ElectrodeArray | {len(self)} electrodes{' in a ring' * self._is_ring}>"
+        return f"<ElectrodeArray | {len(self)} electrodes{' in a ring' * is_ring(self)}>"

@@ -1,18 +1,21 @@
 """Spatial filters: bipolar, double-differential and Laplacian channels from monopolar ones."""
 
-from typing import TYPE_CHECKING
-
 import mne
 import numpy as np
 
-from .._log import listing
-from .._notes import read_note, write_note
-from .._timing import annotate, onsets, set_info
-from .._units import channel_units, set_channel_units
-from ._match import DERIVED, WEIGHTS, lattice, match_channels, pairs_of
-
-if TYPE_CHECKING:
-    from ._array import ElectrodeArray
+from mne_epidermal._geometry.electrodes import (
+    DERIVED,
+    WEIGHTS,
+    Layout,
+    is_ring,
+    lattice,
+    match_channels,
+    pairs_of,
+)
+from mne_epidermal._log import listing
+from mne_epidermal._signals.notes import read_note, write_note
+from mne_epidermal._signals.timing import annotate, onsets, set_info
+from mne_epidermal._signals.units import channel_units, set_channel_units
 
 # Weights by (row, column) from the first electrode named.
 _STENCILS = {
@@ -23,17 +26,17 @@ _STENCILS = {
 _PREFIXES = {"double_differential": "DD", "laplacian": "Lap"}
 
 
-def _combinations(array: "ElectrodeArray", kind: str, recorded: set[str]) -> list[dict[str, int]]:
+def _combinations(array: Layout, kind: str, recorded: set[str]) -> list[dict[str, int]]:
     pairs = [pair for pair in pairs_of(array).values() if len(pair) == 2]
     if kind == "bipolar" and pairs:
         return [dict(zip(pair, (1, -1), strict=True)) for pair in pairs]
     table = array.electrodes.dropna(subset=["x", "y"])
-    table = table if array._is_ring else table[table["name"].isin(recorded)]
+    table = table if is_ring(array) else table[table["name"].isin(recorded)]
     found = []
     for _, part in table.groupby(
         [c for c in ("coordinate_system", "group") if c in table], sort=False, dropna=False
     ):
-        if array._is_ring:
+        if is_ring(array):
             cells, wrap = [(n, 0) for n in range(len(part))], len(part)
         else:
             cells = list(
@@ -50,7 +53,7 @@ def _combinations(array: "ElectrodeArray", kind: str, recorded: set[str]) -> lis
     return found
 
 
-def derive(array: "ElectrodeArray", raw: mne.io.BaseRaw, kind: str) -> mne.io.BaseRaw:
+def derive(array: Layout, raw: mne.io.BaseRaw, kind: str) -> mne.io.BaseRaw:
     """Replace the array's channels by combinations of them."""
     matched = match_channels(array, raw.info)
     if any(len(own) > 1 for own in matched.values()) or set(matched) & set(

@@ -9,10 +9,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import optimize, stats
 
-from .._log import listing, warn
-from .._types import Array, Floats
+from mne_epidermal._log import listing, warn
+from mne_epidermal._signals.units import IMPEDANCE_PARAMETERS
+from mne_epidermal._types import Array, Floats
 
-PARAMETERS = {"r_series": "Ω", "r_transfer": "Ω", "y0": "S·s^α", "alpha": ""}
 _UNDETERMINED = 0.3  # a standard error this large, as a share of the value
 
 
@@ -61,7 +61,7 @@ class ImpedanceFit:
                 unit,
                 name not in self.undetermined,
             )
-            for name, unit in PARAMETERS.items()
+            for name, unit in IMPEDANCE_PARAMETERS.items()
         ]
         return pd.DataFrame(
             rows, columns=["parameter", "value", "standard_error", "unit", "determined"]
@@ -151,7 +151,9 @@ def fit_impedance(freqs: ArrayLike, z: ArrayLike) -> ImpedanceFit:
     variance = max(2 * best.cost / (2 * hertz.size - 4), 1e-16)
     errors = np.linalg.norm(chain @ axes.T / np.maximum(sizes, 1e-14), axis=1) * np.sqrt(variance)
     loose = tuple(
-        name for name, v, e in zip(PARAMETERS, values, errors, strict=True) if e > _UNDETERMINED * v
+        name
+        for name, v, e in zip(IMPEDANCE_PARAMETERS, values, errors, strict=True)
+        if e > _UNDETERMINED * v
     )
     if loose:
         warn(
@@ -166,7 +168,7 @@ def fit_impedance(freqs: ArrayLike, z: ArrayLike) -> ImpedanceFit:
             f"The circuit misses the data by {quality:.0%} on average, so its parameters mean "
             "little."
         )
-    standard_errors = dict(zip(PARAMETERS, errors.tolist(), strict=True))
+    standard_errors = dict(zip(IMPEDANCE_PARAMETERS, errors.tolist(), strict=True))
     a, b, c, d = values.tolist()
     return ImpedanceFit(a, b, c, d, standard_errors, quality, loose, hertz, ohms)
 
@@ -192,7 +194,10 @@ def impedance_trend(fits: Sequence[ImpedanceFit], against: ArrayLike) -> pd.Data
             f"A trend needs three or more fits, and differing numbers for them, not {len(fits)} "
             f"and {x.tolist()}."
         )
-    lines = {name: stats.linregress(x, [getattr(fit, name) for fit in fits]) for name in PARAMETERS}
+    lines = {
+        name: stats.linregress(x, [getattr(fit, name) for fit in fits])
+        for name in IMPEDANCE_PARAMETERS
+    }
     rows = [
         (name, r.slope, r.stderr, r.intercept, r.rvalue**2, r.pvalue) for name, r in lines.items()
     ]

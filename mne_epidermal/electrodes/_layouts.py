@@ -7,14 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._delimited import parse_table, to_number
-from .._log import listing
-from .._text import read_lines
-from .._types import Floats
-from ..io._names import split_unit
-from ._spaces import LENGTHS, RING
+from mne_epidermal._files.delimited import parse_table, to_number
+from mne_epidermal._files.text import read_lines
+from mne_epidermal._geometry.electrodes import LENGTHS, RING, WIRING
+from mne_epidermal._log import listing
+from mne_epidermal._signals.names import split_unit
+from mne_epidermal._types import Floats
 
-WIRING = ["name", "signal_electrode", "reference"]
 Spaces = dict[str, dict[str, Any]]
 
 

@@ -7,10 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._log import listing, warn
-
-LENGTHS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
-RING = "ArrayShape"  # our own field of coordsystem.json
+from mne_epidermal._geometry.electrodes import LENGTHS
+from mne_epidermal._log import listing, warn
 
 
 def check_array(

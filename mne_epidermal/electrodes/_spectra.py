@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from .._damage import reading
-from .._delimited import numeric_column, parse_table
-from .._log import listing
-from .._text import read_lines
-from .._types import Array, Floats, PathLike
-from ..io._arrays import load_variables
+from mne_epidermal._files.damage import reading
+from mne_epidermal._files.delimited import numeric_column, parse_table
+from mne_epidermal._files.text import read_lines
+from mne_epidermal._files.variables import load_variables
+from mne_epidermal._log import listing
+from mne_epidermal._types import Array, Floats, PathLike
 
 _COLUMNS = {
     "frequency": r"f|freq(s|uency|uencies|uenz)?|hz",

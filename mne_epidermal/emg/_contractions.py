@@ -7,20 +7,20 @@ import mne
 import numpy as np
 from scipy import linalg, ndimage, signal
 
-from .._log import listing, warn
-from .._picks import Picks, pick, read_channel
-from .._pieces import pieces
-from .._timing import (
+from mne_epidermal._log import listing, warn
+from mne_epidermal._signals.filters import require_finite
+from mne_epidermal._signals.picks import Picks, pick, read_channel
+from mne_epidermal._signals.pieces import pieces
+from mne_epidermal._signals.timing import (
     bad_samples,
-    is_event,
+    is_movement,
     make_annotations,
     onsets,
     segments,
     times_of,
     true_spans,
 )
-from .._types import Array, Floats
-from ._filter import require_finite
+from mne_epidermal._types import Array, Floats
 
 _BIN = 0.004  # s over which power is summed
 _SMOOTH = 0.1  # s over which it is judged
@@ -259,8 +259,3 @@ def snap_cues(
             "are marked BAD_missed."
         )
     return make_annotations(raw, starts, durations, texts, list(notes.ch_names))
-
-
-def is_movement(description: str) -> bool:
-    """Tell an event that names a movement from rest, and from marks of bad data."""
-    return is_event(description) and description.lower() not in ("rest", "relax", "baseline")

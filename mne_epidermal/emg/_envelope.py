@@ -6,13 +6,13 @@ import mne
 import numpy as np
 from scipy import ndimage
 
-from .._log import listing
-from .._notes import write_note
-from .._picks import SIGNAL_TYPES, Picks, pick
-from .._timing import sample_spans, segments, set_info
-from .._types import Floats
-from .._units import channel_units, set_channel_units
-from ._filter import NOTE, without_offset
+from mne_epidermal._log import listing
+from mne_epidermal._signals.filters import NOTE, without_offset
+from mne_epidermal._signals.notes import write_note
+from mne_epidermal._signals.picks import SIGNAL_TYPES, Picks, pick
+from mne_epidermal._signals.timing import sample_spans, segments, set_info
+from mne_epidermal._signals.units import channel_units, set_channel_units
+from mne_epidermal._types import Floats
 
 _REFERENCE_WINDOW = 0.5  # s
 

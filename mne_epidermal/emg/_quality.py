@@ -7,15 +7,23 @@ import numpy as np
 import pandas as pd
 from scipy import signal
 
-from .._log import warn
-from .._picks import Picks, pick, read_channel
-from .._pieces import Piece, n_pieces, pieces
-from .._timing import bad_samples, true_spans
-from .._types import Array, Floats
-from .._units import channel_units
-from ._features import mean_frequency, median_frequency
-from ._filter import without_offset
-from ._spectra import MOST_WINDOWS, Phases, spectrum, without_lines
+from mne_epidermal._log import warn
+from mne_epidermal._signals.filters import without_offset
+from mne_epidermal._signals.picks import Picks, pick, read_channel
+from mne_epidermal._signals.pieces import Piece, n_pieces, pieces
+from mne_epidermal._signals.spectra import (
+    MOST_WINDOWS,
+    Phases,
+    mean_frequency,
+    median_frequency,
+    spectrum,
+    without_lines,
+)
+from mne_epidermal._signals.timing import bad_samples, true_spans
+from mne_epidermal._signals.units import channel_units
+from mne_epidermal._types import Array, Floats
+
+from ._contractions import find_contractions
 
 _POWER_BAND, _FREQUENCY_BAND = (15, 250), (10, 500)
 _COLUMNS = (
@@ -58,6 +66,7 @@ def measure_quality(
 ) -> tuple[pd.DataFrame, Floats, Floats]:
     """Give the table, frequencies, and spectra (channel, contraction or rest, frequency)."""
     chosen, sfreq = pick(raw.info, picks, default=("emg",)), raw.info["sfreq"]
+    contractions = find_contractions(raw) if contractions is None else contractions
     phases, units = Phases(raw, contractions), channel_units(raw.info)
     if sfreq / 2 < _POWER_BAND[1]:
         warn(f"The band 15-250 Hz was cut to the Nyquist frequency, {sfreq / 2:g} Hz.")

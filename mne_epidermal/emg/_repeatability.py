@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from .._log import listing
-from .._picks import Picks, pick
-from .._timing import bad_samples, sample_spans
-from .._types import Floats
-from ._contractions import is_movement
-from ._filter import without_offset
+from mne_epidermal._log import listing
+from mne_epidermal._signals.filters import without_offset
+from mne_epidermal._signals.picks import Picks, pick
+from mne_epidermal._signals.timing import bad_samples, is_movement, sample_spans
+from mne_epidermal._types import Floats
 
 
 def rms_patterns(

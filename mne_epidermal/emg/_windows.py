@@ -5,21 +5,17 @@ from collections.abc import Sequence
 import mne
 import numpy as np
 
-from .._picks import Picks, pick
-from .._timing import segments
-from .._types import Floats
-from .._units import require_volts
-from ._features import WILLISON_THRESHOLD, Windows, compute_features, feature_names
-
-
-def window_samples(duration: float, step: float, sfreq: float) -> tuple[int, int]:
-    """Round the length of windows and their step to whole samples."""
-    if not (np.isfinite([duration, step]).all() and duration * sfreq >= 1.5 and step * sfreq > 0.5):
-        raise ValueError(
-            f"duration={duration} and step={step} are in seconds, and must span two samples and "
-            f"one sample at {sfreq:g} Hz."
-        )
-    return round(duration * sfreq), round(step * sfreq)
+from mne_epidermal._signals.features import (
+    WILLISON_THRESHOLD,
+    Windows,
+    compute_features,
+    feature_names,
+    window_samples,
+)
+from mne_epidermal._signals.picks import Picks, pick
+from mne_epidermal._signals.timing import segments
+from mne_epidermal._signals.units import require_volts
+from mne_epidermal._types import Floats
 
 
 def window_features(

@@ -7,11 +7,18 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from .._log import listing, warn
-from .._picks import Picks, pick
-from .._types import Array, Floats
+from mne_epidermal._signals.oddball import (
+    WINDOW,
+    Trials,
+    Window,
+    difference,
+    ratio,
+    steady_channels,
+)
+from mne_epidermal._signals.picks import Picks, pick
+from mne_epidermal._types import Array, Floats
+
 from ._measure import correlation, measure_p3
-from ._trials import WINDOW, Trials, Window, difference, ratio, reference_of
 
 
 def p3_by_day(
@@ -51,28 +58,6 @@ def p3_by_day(
         for day, epochs in sessions.items()
     ]
     return pd.concat(rows).set_index("day").reset_index()
-
-
-def steady_channels(sessions: list[mne.BaseEpochs], picks: Picks) -> list[str]:
-    """Give those of ``picks`` that are good in every session. The default spares the reference."""
-    first = sessions[0]
-    names = [first.ch_names[n] for n in pick(first.info, picks, default=("eeg",))]
-    spared = reference_of(first.info) if picks is None else []
-    steady = [
-        n
-        for n in names
-        if n not in spared and all(n in e.ch_names and n not in e.info["bads"] for e in sessions)
-    ]
-    if not steady:
-        raise ValueError(
-            f"None of {listing(names)} is good in every session. Choose other channels."
-        )
-    if picks is not None and len(steady) < len(names):
-        warn(
-            f"{listing(n for n in names if n not in steady)} are bad in some session, and were "
-            "left out of all."
-        )
-    return steady
 
 
 def p3_trend(days: pd.DataFrame) -> pd.DataFrame:

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage
 
-from .._picks import Picks
-from .._types import Floats
-from ._trials import WINDOW, Trials, Window
+from mne_epidermal._signals.oddball import WINDOW, Trials, Window
+from mne_epidermal._signals.picks import Picks
+from mne_epidermal._types import Floats
 
 _SMOOTH = 0.1  # s, about the width of a P3
 

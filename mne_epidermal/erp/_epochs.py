@@ -8,15 +8,16 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage
 
-from .._log import listing, warn
-from .._notes import write_note
-from .._picks import pick
-from .._slow import read_slow
-from .._timing import bad_samples, sample_spans, segments, set_info
-from .._types import Array, Floats
-from .._units import require_volts
+from mne_epidermal._log import listing, warn
+from mne_epidermal._signals.notes import write_note
+from mne_epidermal._signals.oddball import REFERENCE_NOTE
+from mne_epidermal._signals.picks import pick
+from mne_epidermal._signals.slow import read_slow
+from mne_epidermal._signals.timing import bad_samples, sample_spans, segments, set_info
+from mne_epidermal._signals.units import require_volts
+from mne_epidermal._types import Array, Floats
+
 from ._events import EVENT_ID, Markers, find_trials, reference_channels
-from ._trials import REFERENCE_NOTE
 
 _RATE, _WELL_ABOVE = 250.0, 300.0  # Hz
 _BAND = (0.1, 30.0)

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import mne
 import numpy as np
 
-from .._log import listing
-from .._timing import onsets
-from .._types import Array, Floats
+from mne_epidermal._log import listing
+from mne_epidermal._signals.timing import onsets
+from mne_epidermal._types import Array, Floats
 
 Markers = str | int | Sequence[str | int]
 EVENT_ID = {"standard": 1, "target": 2}

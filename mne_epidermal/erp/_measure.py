@@ -5,10 +5,10 @@ import numpy as np
 import pandas as pd
 from scipy import integrate, ndimage, stats
 
-from .._log import warn
-from .._picks import Picks
-from .._types import Floats
-from ._trials import WINDOW, Trials, Window, difference, ratio
+from mne_epidermal._log import warn
+from mne_epidermal._signals.oddball import WINDOW, Trials, Window, difference, ratio
+from mne_epidermal._signals.picks import Picks
+from mne_epidermal._types import Floats
 
 _EARLIEST = 0.2  # s; a positive peak before it is no P3
 

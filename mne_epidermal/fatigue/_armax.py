@@ -8,7 +8,7 @@ from scipy import optimize, signal
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._types import Floats
+from mne_epidermal._types import Floats
 
 
 class ARMAX(RegressorMixin, BaseEstimator):  # type: ignore[misc]

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage, signal
 
-from .._log import listing
-from .._picks import read_channel
-from .._timing import bad_samples, segments, true_spans
-from .._types import Array, Floats
-from ..emg._filter import require_finite, without_offset
+from mne_epidermal._signals.filters import require_finite, without_offset
+from mne_epidermal._signals.picks import read_channel
+from mne_epidermal._signals.timing import bad_samples, segments, true_spans
+from mne_epidermal._types import Array, Floats
+
 from ._tfd import FEATURES, instantaneous_features
 
 STEP = 0.2  # s; long enough for EMG's amplitude to be known to about a tenth
@@ -28,23 +28,6 @@ class Blocks:
     spectral: Floats  # (block, 3): mean frequency, second moment, entropy
     force: Floats
     good: Array
-
-
-def force_channel(raw: mne.io.BaseRaw, name: str) -> str:
-    """Find the channel that is called ``name``, or the only one with that in its name."""
-    others = [
-        n for n, kind in zip(raw.ch_names, raw.get_channel_types(), strict=True) if kind != "emg"
-    ]
-    found = [name] if name in raw.ch_names else [n for n in others if name.lower() in n.lower()]
-    if len(found) != 1:
-        raise ValueError(
-            f"There is no force channel {name!r}; the channels are {listing(raw.ch_names, 20)}. "
-            f"Name it with `force`. Without force, use `contraction_indices`, or `force = false` "
-            f"in a study file."
-        )
-    if found[0] in raw.info["bads"]:
-        raise ValueError(f"The force channel {found[0]!r} is marked bad.")
-    return found[0]
 
 
 def read_blocks(raw: mne.io.BaseRaw, channels: list[str], force_name: str) -> Blocks:

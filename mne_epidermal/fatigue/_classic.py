@@ -6,10 +6,11 @@ import mne
 import numpy as np
 import pandas as pd
 
-from .._picks import Picks, pick
-from ..emg._features import mean_frequency, median_frequency
-from ..emg._filter import without_offset
-from ..emg._spectra import Phases, spectrum
+from mne_epidermal._signals.filters import without_offset
+from mne_epidermal._signals.picks import Picks, pick
+from mne_epidermal._signals.spectra import Phases, mean_frequency, median_frequency, spectrum
+from mne_epidermal.emg import find_contractions
+
 from ._trends import trend
 
 INDICES = ["mean_frequency", "median_frequency", "rms", "dimitrov"]
@@ -45,6 +46,7 @@ def contraction_indices(
     """
     if not max_duration >= 0.2:
         raise ValueError(f"max_duration={max_duration} must be at least 0.2 s.")
+    contractions = find_contractions(raw) if contractions is None else contractions
     sfreq, phases, rows = raw.info["sfreq"], Phases(raw, contractions), []
     for index in pick(raw.info, picks, default=("emg",), bads=False):
         name, values = raw.ch_names[index], without_offset(raw, index)

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage, signal
 
-from .._timing import true_spans
-from .._types import Array, Floats
+from mne_epidermal._signals.timing import true_spans
+from mne_epidermal._types import Array, Floats
+
 from ._armax import ARMAX
 from ._blocks import STEP, Blocks, bouts, detrended, rest_levels
 

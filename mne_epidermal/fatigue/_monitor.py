@@ -5,18 +5,20 @@ from pathlib import Path
 from typing import Self
 
 import mne
+import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from .._archive import read_archive, write_archive
-from .._log import listing
-from .._picks import pick
-from .._timing import true_spans
-from .._types import Floats, PathLike
-from .._units import channel_units
+from mne_epidermal._files.archive import read_archive, write_archive
+from mne_epidermal._log import listing
+from mne_epidermal._signals.picks import force_channel, pick
+from mne_epidermal._signals.timing import make_annotations, true_spans
+from mne_epidermal._signals.units import channel_units
+from mne_epidermal._types import PathLike
+
 from ._armax import ARMAX
-from ._blocks import STEP, Blocks, force_channel, read_blocks, rest_levels
+from ._blocks import STEP, Blocks, read_blocks, rest_levels
 from ._fresh import LEAST_FRESH, Fresh, fit_fresh, index_table, is_gripping, model_data, scaled
 
 _KIND, _FORMAT = "FatigueMonitor", 1
@@ -120,6 +122,23 @@ class FatigueMonitor(BaseEstimator):  # type: ignore[misc]
         blocks, fresh = self._read(raw)
         return index_table(self.model_, blocks, fresh, self.window)
 
+    def find_grips(self, raw: mne.io.BaseRaw) -> mne.Annotations:
+        """Find the grips in the force, as contractions for :func:`contraction_indices`.
+
+        Parameters
+        ----------
+        raw : mne.io.Raw
+            With the channels that the monitor was fitted to.
+
+        Returns
+        -------
+        grips : mne.Annotations
+            Each named ``"grip"``.
+        """
+        blocks, fresh = self._read(raw)
+        spans = blocks.times[true_spans(is_gripping(scaled(blocks, fresh)[1])) - [0, 1]]
+        return make_annotations(raw, spans[:, 0], np.diff(spans)[:, 0], "grip")
+
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write the fitted monitor, in a file that holds no code."""
         check_is_fitted(self)
@@ -129,12 +148,6 @@ class FatigueMonitor(BaseEstimator):  # type: ignore[misc]
         }  # fmt: skip
         arrays = {name: getattr(self.model_, f"{name}_") for name in ("ar", "ma", "coef")}
         write_archive(Path(path), _KIND, _FORMAT, fields, arrays, overwrite)
-
-
-def grip_spans(monitor: FatigueMonitor, raw: mne.io.BaseRaw) -> Floats:
-    """Give the start and the stop of each grip, in seconds from the first sample."""
-    blocks, fresh = monitor._read(raw)
-    return blocks.times[true_spans(is_gripping(scaled(blocks, fresh)[1])) - [0, 1]]
 
 
 def read_monitor(path: PathLike) -> FatigueMonitor:

@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import fft, ndimage, signal, special, stats
 
-from .._types import Array, Floats
+from mne_epidermal._types import Array, Floats
 
 FEATURES = ["intensity", "mean_frequency", "second_moment", "entropy"]
 _CELLS = 2**18  # of the distribution, computed at once

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from .._log import listing
+from mne_epidermal._log import listing
 
 
 def trend(x: ArrayLike, y: ArrayLike) -> tuple[float, float]:

@@ -3,12 +3,14 @@ from ._averaging import SelectiveAverage, selective_average
 from ._maps import Association, glm_association
 from ._preprocess import PreprocessedRun, preprocess_runs
 from ._regressors import emg_events, emg_regressors
+from ._stepwise import TrialwiseModel
 from ._trials import contraction_epochs, trial_amplitudes
 
 __all__ = [
     "Association",
     "PreprocessedRun",
     "SelectiveAverage",
+    "TrialwiseModel",
     "contraction_epochs",
     "emg_events",
     "emg_regressors",

@@ -6,10 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
-from .._log import listing, warn
-from .._types import Array, Floats
-from ..stats._rft import Smoothness, t_of
-from ._images import (
+from mne_epidermal._images.frames import lag_weights
+from mne_epidermal._images.nifti import (
     Image,
     check_events,
     for_each_run,
@@ -19,6 +17,10 @@ from ._images import (
     require_same_grid,
     voxels,
 )
+from mne_epidermal._inference.random_fields import Smoothness, t_of
+from mne_epidermal._log import listing, warn
+from mne_epidermal._types import Array, Floats
+
 from ._maps import Association, make_association
 
 _BLOCK = 20_000  # voxels fitted at once
@@ -88,20 +90,6 @@ def trialwise_association(
         lambda img, table: samples.add(img, table, nuisance.pop(0), slice_time_ref),
     )
     return samples.fit(n_permutations, seed)
-
-
-def lag_weights(
-    onsets: Floats, n_volumes: int, t_r: float, lag: tuple[float, float], slice_time_ref: float
-) -> Floats:
-    """Give each trial's share of each volume; a trial whose lag misses the run has none."""
-    if not 0 <= slice_time_ref <= 1:
-        raise ValueError(f"slice_time_ref={slice_time_ref} must be a share of the TR, from 0 to 1.")
-    # A volume beyond each end is the nearest for a trial that has none of the run's.
-    after = (np.arange(-1, n_volumes + 1) + slice_time_ref) * t_r - onsets[:, None] + 1e-6
-    inside = (after >= lag[0]) & (after < lag[1])
-    nearest = np.abs(after - np.mean(lag)).argmin(axis=1)
-    inside[np.arange(onsets.size), nearest] |= ~inside.any(axis=1)
-    return inside[:, 1:-1] / np.maximum(inside[:, 1:-1].sum(axis=1, keepdims=True), 1)
 
 
 class TrialSamples:

@@ -7,9 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._log import warn
-from .._types import Array, Floats
-from ._images import (
+from mne_epidermal._images.nifti import (
     Image,
     check_events,
     for_each_run,
@@ -18,6 +16,8 @@ from ._images import (
     require_same_grid,
     voxels,
 )
+from mne_epidermal._log import warn
+from mne_epidermal._types import Array, Floats
 
 
 @dataclass(frozen=True, repr=False, eq=False)

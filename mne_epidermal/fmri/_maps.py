@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage
 
-from .._types import Array, Floats
-from ..stats._rft import Correction, Smoothness, resel_counts
-from ._images import image_like, load_image, one_or_many, voxels
+from mne_epidermal._images.nifti import image_like, load_image, one_or_many, voxels
+from mne_epidermal._inference.random_fields import Correction, Smoothness, resel_counts
+from mne_epidermal._types import Array, Floats
 
 _NEIGHBOURS = ndimage.generate_binary_structure(3, 2)  # faces and edges, as in SPM
 _COLUMNS = ["peak_t", "p_fwe", "x", "y", "z", "n_voxels", "volume_mm3"]
@@ -51,6 +51,23 @@ class Association:
         theory's and Bonferroni's.
         """
         return self._correction.threshold(alpha, two_sided)[0]
+
+    def correction(self, alpha: float = 0.05, *, two_sided: bool = False) -> str:
+        """Name the method that sets :meth:`critical_t`.
+
+        Parameters
+        ----------
+        alpha : float
+            The family-wise error rate.
+        two_sided : bool
+            Look for negative effects too.
+
+        Returns
+        -------
+        method : str
+            ``"permutation"``, ``"random field"`` or ``"Bonferroni"``.
+        """
+        return self._correction.threshold(alpha, two_sided)[1]
 
     def _labels(self, alpha: float, min_cluster: int, two_sided: bool) -> tuple[Array, Array]:
         """Give the t values, and a number for each cluster that is large enough."""

@@ -1,6 +1,6 @@
 """The preprocessing of Tian et al. 2019, for datasets that fMRIPrep has not seen."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,13 +12,20 @@ from scipy import ndimage
 from scipy.interpolate import CubicSpline
 from scipy.spatial.transform import Rotation
 
-from .._log import warn
-from .._types import Array, Floats
-from . import _registration as spatial
-from ._images import Image, image_like, load_image, one_or_many, require_same_grid, voxels
+from mne_epidermal._images.brain import MNI, MOTION, NATIVE, brain_mask, smoothed, template
+from mne_epidermal._images.nifti import (
+    Image,
+    image_like,
+    load_image,
+    one_or_many,
+    require_same_grid,
+    voxels,
+)
+from mne_epidermal._log import warn
+from mne_epidermal._types import Array, Floats
 
-MNI, NATIVE = "MNI152NLin2009aSym", "native"
-MOTION = ["trans_x", "trans_y", "trans_z", "rot_x", "rot_y", "rot_z"]
+from . import _registration as spatial
+
 _FEWEST_SLICES = 8
 _POOR_FIT = 0.5  # correlation with the template
 
@@ -54,8 +61,8 @@ def preprocess_runs(
     *,
     t_r: float,
     anat: Image = None,
-    slice_times: ArrayLike | None = None,
-    slice_axis: int = 2,
+    slice_times: ArrayLike | Sequence[ArrayLike | None] | None = None,
+    slice_axis: int | Sequence[int] = 2,
     smoothing_fwhm: float = 8.0,
     voxel_size: int = 2,
 ) -> Iterator[PreprocessedRun]:
@@ -75,8 +82,9 @@ def preprocess_runs(
     slice_times : array | None
         When each slice was taken, in seconds and in the order of ``slice_axis``. Slices are moved
         to the middle of the TR, so model the result with ``slice_time_ref=0.5``.
-    slice_axis : int
-        Of the image as it is stored.
+    slice_axis : int | list of int
+        Of the image as it is stored. If it is a list, it and ``slice_times`` have an item for each
+        run.
     smoothing_fwhm : float
         In mm.
     voxel_size : int
@@ -129,11 +137,16 @@ class Preprocessing:
         self.space, self.registers, self.anat_img = NATIVE, True, None
 
     def each(
-        self, imgs: Any, t_r: float, slice_times: ArrayLike | None, axis: int
+        self, imgs: Any, t_r: float, slice_times: Any, axis: int | Sequence[int]
     ) -> Iterator[PreprocessedRun]:
-        """Preprocess runs that share their timing."""
-        for img in one_or_many(imgs):
-            yield self.run(img, t_r, slice_times, axis)
+        """Preprocess runs that share their slices' timing, or have one each."""
+        for number, img in enumerate(one_or_many(imgs)):
+            if not isinstance(axis, Sequence):
+                yield self.run(img, t_r, slice_times, axis)
+            elif number < len(axis) == len(slice_times or axis):
+                yield self.run(img, t_r, slice_times and slice_times[number], axis[number])
+            else:
+                raise ValueError("`slice_axis` and `slice_times` need an item for each run.")
 
     def _choose_space(self, first: Any, mean: Any) -> None:
         self.first = self.grid = first
@@ -146,7 +159,7 @@ class Preprocessing:
             warn("There is no anatomical image, so coordinates are native, not MNI.")
             return
         anat = _upright(self.anat, "The anatomical image")
-        self.grid, self.brain = spatial.template(self.voxel_size)
+        self.grid, self.brain = template(self.voxel_size)
         self.wanted = ndimage.binary_dilation(self.brain, iterations=-(-6 // self.voxel_size))
         in_anat = spatial.normalise(anat)(spatial.grid_points(self.grid.shape, self.grid.affine))
         self.anat_img = image_like(spatial.sample(voxels(anat), anat.affine, in_anat), self.grid)
@@ -198,7 +211,7 @@ class Preprocessing:
                 volume[self.wanted] = spatial.sample(data[..., number], affine, moved, 3)
             else:
                 volume[:] = np.nan_to_num(data[..., number])
-            volume[:] = spatial.smoothed(volume, self.grid.affine, self.fwhm)
+            volume[:] = smoothed(volume, self.grid.affine, self.fwhm)
         index = nib.affines.apply_affine(np.linalg.inv(affine), points)
         covered = np.zeros(self.grid.shape, bool)
         covered[self.wanted] = ((index > -0.5) & (index < np.array(data.shape[:3]) - 0.5)).all(
@@ -238,12 +251,6 @@ class Preprocessing:
         )
         fine = spatial.realign(earlier, voxels(first)[..., None], first.affine)[0]
         return nib.affines.apply_affine(fine @ np.linalg.inv(rough), self.points)
-
-
-def brain_mask(mean: Array) -> Array:
-    """Mark what is brighter than half the head's mean, and the holes in it."""
-    mean = np.nan_to_num(mean)
-    return ndimage.binary_fill_holes(mean > 0.5 * mean[mean >= mean.mean() / 8].mean())
 
 
 def _motion(moves: Floats, first: Any) -> pd.DataFrame:

@@ -11,11 +11,11 @@ import nibabel as nib
 import numpy as np
 from scipy import ndimage
 
-from .._extras import require
-from .._types import Array, Floats
-from ._images import voxels
+from mne_epidermal._extras import require
+from mne_epidermal._images.brain import smoothed, template
+from mne_epidermal._images.nifti import voxels
+from mne_epidermal._types import Array, Floats
 
-_FWHM = 2 * np.sqrt(2 * np.log(2))
 _SPACING = 10.0  # mm between the points at which volumes are compared
 _CHUNK = 16  # volumes; nipy's cost for each grows with their number
 _HEAD = 140.0  # mm below the crown that count as head, and not neck
@@ -33,13 +33,6 @@ def _quietly() -> Iterator[None]:
     with warnings.catch_warnings(), redirect_stdout(StringIO()):  # nipy prints as it goes
         warnings.simplefilter("ignore")
         yield
-
-
-def smoothed(values: Array, affine: Floats, fwhm: float) -> Array:
-    """Smooth a volume by ``fwhm`` mm."""
-    return ndimage.gaussian_filter(
-        values, fwhm / _FWHM / nib.affines.voxel_sizes(affine), mode="nearest"
-    )
 
 
 def sample(values: Array, affine: Floats, points: Floats, order: int = 1) -> Array:
@@ -120,24 +113,6 @@ def register(fixed: Any, moving: Any, kind: str, mask: Array | None = None) -> F
         if kind == "affine":
             best = coarse.optimize(nipy.Affine(best.as_affine()))
         return problem(3, 100_000).optimize(best).as_affine()
-
-
-def template(voxel_size: int) -> tuple[Any, Array]:
-    """Give the MNI152 2009 template that nilearn ships, cut to the brain, and the brain's mask."""
-    from nilearn import datasets
-
-    full = datasets.load_mni152_template()
-    values, step = voxels(full), slice(None, None, voxel_size)
-    mask = (voxels(datasets.load_mni152_brain_mask()) > 0)[step, step, step]
-    values = smoothed(values, full.affine, voxel_size)[step, step, step]
-    margin = -(-8 // voxel_size)
-    box = tuple(
-        slice(max(own.start - margin, 0), own.stop + margin)
-        for own in ndimage.find_objects(mask.astype(int))[0]
-    )
-    img = nib.Nifti1Image(values, full.affine @ np.diag([voxel_size] * 3 + [1])).slicer[box]
-    img.set_sform(img.affine, "mni")
-    return img, ndimage.binary_fill_holes(mask[box])
 
 
 @dataclass(frozen=True, eq=False)

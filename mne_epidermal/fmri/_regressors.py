@@ -8,15 +8,16 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import signal
 
-from .._log import listing, warn
-from .._picks import Picks, pick
-from .._timing import bad_samples, times_of
-from .._types import Floats
-from ..emg import find_contractions
-from ..emg._filter import without_offset
-from ..mr import Volumes
-from ._clock import ScanClock, align
-from ._images import check_events
+from mne_epidermal._images.nifti import check_events
+from mne_epidermal._log import listing, warn
+from mne_epidermal._signals.filters import without_offset
+from mne_epidermal._signals.picks import Picks, pick
+from mne_epidermal._signals.timing import bad_samples, times_of
+from mne_epidermal._types import Floats
+from mne_epidermal.emg import find_contractions
+from mne_epidermal.mr import ScanClock, Volumes
+
+from ._align import align
 
 _FINE = 0.02  # s
 _MEMORY = 32.0  # s that a haemodynamic response lasts
@@ -25,7 +26,7 @@ Hrf = Literal["glover", "spm"] | None
 
 def emg_regressors(
     raw: mne.io.BaseRaw,
-    frame_times: ArrayLike,
+    frame_times: ArrayLike | ScanClock,
     *,
     start: float | None = None,
     volumes: Volumes | None = None,
@@ -45,9 +46,10 @@ def emg_regressors(
     raw : mne.io.Raw
         Without ``start``, the volumes are found in it, and a gradient artifact that
         is still there is removed. Their number and TR must be the image's.
-    frame_times : array
+    frame_times : array | ScanClock
         As for nilearn: seconds from the start of the image's first volume, with the slice-timing
-        reference added.
+        reference added. With a clock from :func:`~mne_epidermal.mr.align_scan`, nothing is searched
+        for or removed.
     start : float | None
         When that volume began, in seconds from the first sample of ``raw``.
     volumes : Volumes | None
@@ -72,18 +74,6 @@ def emg_regressors(
     if hrf_model not in ("glover", "spm", None):
         raise ValueError(f"`hrf_model` must be 'glover', 'spm' or None, not {hrf_model!r}.")
     raw, clock = align(raw, frame_times, start, volumes, n_discarded)
-    return regressors_on(raw, clock, hrf_model, derivatives, orthogonalize, picks)
-
-
-def regressors_on(
-    raw: mne.io.BaseRaw,
-    clock: ScanClock,
-    hrf_model: Hrf = "glover",
-    derivatives: bool = False,
-    cues: pd.DataFrame | None = None,
-    picks: Picks = None,
-) -> pd.DataFrame:
-    """Do what :func:`emg_regressors` does, on a clock that is known."""
     frames = clock.frame_times
     edges = np.arange(frames[0] - _MEMORY - clock.tr, frames[-1] + clock.tr + 1, _FINE)
     columns: dict[str, Floats] = {}
@@ -92,9 +82,9 @@ def regressors_on(
         sampled = _at_frames(_fine_envelope(raw, index, clock, edges), edges, clock, hrf_model)
         columns |= dict(zip([name, f"{name}_derivative"], sampled[: 1 + derivatives], strict=False))
     table = pd.DataFrame(columns, index=frames)
-    if cues is not None:
+    if orthogonalize is not None:
         design = [np.ones(frames.size)]
-        cues = check_events(cues, ("onset", "duration"), "`orthogonalize`")
+        cues = check_events(orthogonalize, ("onset", "duration"), "`orthogonalize`")
         for _, own in cues.groupby("trial_type" if "trial_type" in cues else lambda _: 0):
             boxcar = np.zeros(edges.size - 1)
             for cue in own.itertuples():
@@ -109,7 +99,9 @@ def regressors_on(
 def _fine_envelope(raw: mne.io.BaseRaw, index: int, clock: ScanClock, edges: Floats) -> Floats:
     """Give the mean rectified EMG between ``edges``, and rest before the recording."""
     name, good = raw.ch_names[index], ~bad_samples(raw, [raw.ch_names[index]])
-    samples = np.round(clock.to_emg(edges) * raw.info["sfreq"]).astype(int).clip(0, raw.n_times)
+    samples = (
+        np.round(clock.to_recording(edges) * raw.info["sfreq"]).astype(int).clip(0, raw.n_times)
+    )
     total, count = (
         np.diff(np.concatenate([[0], np.cumsum(values)])[samples])
         for values in (np.abs(without_offset(raw, index)) * good, good)
@@ -142,7 +134,7 @@ def _at_frames(values: Floats, edges: Floats, clock: ScanClock, hrf_model: Hrf) 
 
 def emg_events(
     raw: mne.io.BaseRaw,
-    frame_times: ArrayLike,
+    frame_times: ArrayLike | ScanClock,
     *,
     start: float | None = None,
     volumes: Volumes | None = None,
@@ -170,17 +162,6 @@ def emg_events(
         rectified EMG over the contraction and the channels.
     """
     raw, clock = align(raw, frame_times, start, volumes, n_discarded)
-    return events_on(raw, clock, contractions, center, picks)
-
-
-def events_on(
-    raw: mne.io.BaseRaw,
-    clock: ScanClock,
-    contractions: mne.Annotations | None = None,
-    center: bool = False,
-    picks: Picks = None,
-) -> pd.DataFrame:
-    """Do what :func:`emg_events` does, on a clock that is known."""
     chosen = pick(raw.info, picks, default=("emg",), bads=False)
     found = find_contractions(raw, picks=chosen) if contractions is None else contractions
     times = times_of(found, raw)[:, None] + found.duration[:, None] * [0, 1]

@@ -7,18 +7,21 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._log import listing, warn
-from .._picks import Picks, pick
-from .._timing import bad_samples, onsets, set_info
-from ..emg._filter import require_finite
-from ..mr import Volumes
-from ._clock import ScanClock, align
+from mne_epidermal._images.nifti import check_events
+from mne_epidermal._log import listing, warn
+from mne_epidermal._signals.events import cue_table
+from mne_epidermal._signals.filters import require_finite
+from mne_epidermal._signals.picks import Picks, pick
+from mne_epidermal._signals.timing import bad_samples, set_info
+from mne_epidermal.mr import ScanClock, Volumes
+
+from ._align import align
 
 _RATE, _HIGHPASS = 500.0, 10.0  # Hz
 _EPOCH = (-1.0, 4.0)  # s
 
 
-def rectified(raw: mne.io.BaseRaw, picks: Picks) -> mne.io.BaseRaw:
+def _rectified(raw: mne.io.BaseRaw, picks: Picks) -> mne.io.BaseRaw:
     """Give the channels at 500 Hz at most, high-passed at 10 Hz and rectified."""
     chosen = pick(raw.info, picks, default=("emg",), bads=False)
     result = raw.copy().pick(chosen).load_data(verbose="warning")
@@ -32,25 +35,16 @@ def rectified(raw: mne.io.BaseRaw, picks: Picks) -> mne.io.BaseRaw:
     return result
 
 
-def cue_table(raw: mne.io.BaseRaw, cues: str | Sequence[str]) -> pd.DataFrame:
-    """Give the annotations named in ``cues``, in seconds from the first sample."""
-    wanted, notes = [cues] if isinstance(cues, str) else list(cues), raw.annotations
-    names = [
-        next((cue for cue in wanted if cue in (text, text.partition("/")[2])), None)
-        for text in notes.description
-    ]
-    absent = [cue for cue in wanted if cue not in names]
-    if absent or not wanted:
-        raise ValueError(
-            f"There is no cue {listing(absent)}. The markers are "
-            f"{listing(sorted(set(notes.description)), 20)}."
-        )
-    table = pd.DataFrame({"onset": onsets(raw), "duration": notes.duration, "trial_type": names})
-    return table.dropna(ignore_index=True)
+def _cue_table(raw: mne.io.BaseRaw, cues: str | Sequence[str] | pd.DataFrame) -> pd.DataFrame:
+    if not isinstance(cues, pd.DataFrame):
+        return cue_table(raw, cues)
+    if "trial_type" not in cues:
+        raise ValueError(f"`cues` has no column 'trial_type', only {listing(cues.columns)}.")
+    return check_events(cues, ("onset",), "`cues`")
 
 
 def contraction_epochs(
-    raw: mne.io.BaseRaw, cues: str | Sequence[str], *, picks: Picks = None
+    raw: mne.io.BaseRaw, cues: str | Sequence[str] | pd.DataFrame, *, picks: Picks = None
 ) -> mne.BaseEpochs:
     """Cut rectified EMG from -1 to 4 s around each cue, at 500 Hz, after a 10 Hz high-pass.
 
@@ -59,8 +53,9 @@ def contraction_epochs(
     raw : mne.io.Raw
         Without gradient artifact. For bipolar pairs, derive them first, with
         :meth:`~mne_epidermal.electrodes.ElectrodeArray.bipolar`.
-    cues : str | list of str
-        The markers of the cues, one for each level of contraction.
+    cues : str | list of str | DataFrame
+        The markers of the cues, one for each level of contraction; or a table of each cue's
+        ``trial_type`` and ``onset``, in seconds from the first sample.
     picks : str | list | None
         The default is the good EMG channels.
 
@@ -69,11 +64,7 @@ def contraction_epochs(
     epochs : mne.Epochs
         ``epochs["large"].average(picks="emg")`` is a level's waveform.
     """
-    return epochs_of(rectified(raw, picks), cue_table(raw, cues))
-
-
-def epochs_of(envelope: mne.io.BaseRaw, cues: pd.DataFrame) -> mne.BaseEpochs:
-    """Cut the epochs from EMG that is rectified already."""
+    envelope, cues = _rectified(raw, picks), _cue_table(raw, cues)
     codes = {name: n for n, name in enumerate(sorted(set(cues["trial_type"])), 1)}
     samples = np.round(cues["onset"] * envelope.info["sfreq"]).astype(int) + envelope.first_samp
     events = np.column_stack([samples, 0 * samples, cues["trial_type"].map(codes)])
@@ -84,8 +75,8 @@ def epochs_of(envelope: mne.io.BaseRaw, cues: pd.DataFrame) -> mne.BaseEpochs:
 
 def trial_amplitudes(
     raw: mne.io.BaseRaw,
-    frame_times: ArrayLike,
-    cues: str | Sequence[str],
+    frame_times: ArrayLike | ScanClock,
+    cues: str | Sequence[str] | pd.DataFrame,
     *,
     window: tuple[float, float] = (1.0, 2.0),
     start: float | None = None,
@@ -112,22 +103,7 @@ def trial_amplitudes(
         where the window touches a ``BAD`` annotation or an end of the recording.
     """
     raw, clock = align(raw, frame_times, start, volumes, n_discarded)
-    return amplitudes_of(rectified(raw, picks), during(cue_table(raw, cues), clock), clock, window)
-
-
-def during(cues: pd.DataFrame, clock: ScanClock) -> pd.DataFrame:
-    """Keep the cues that were given during the scan."""
-    times, frames = clock.to_scan(cues["onset"]), clock.frame_times
-    inside = (times > frames[0] - clock.tr) & (times < frames[-1] + clock.tr)
-    if not inside.any():
-        raise ValueError(f"None of the {len(cues)} cues was given during the scan.")
-    return cues[inside].reset_index(drop=True)
-
-
-def amplitudes_of(
-    envelope: mne.io.BaseRaw, cues: pd.DataFrame, clock: ScanClock, window: tuple[float, float]
-) -> pd.DataFrame:
-    """Measure the trials in EMG that is rectified already."""
+    envelope, cues = _rectified(raw, picks), clock.during(_cue_table(raw, cues))
     if not window[0] < window[1]:
         raise ValueError(f"window={window} must be (first, last), in seconds after the cue.")
     values, bad = envelope.get_data().mean(axis=0), bad_samples(envelope, envelope.ch_names)

@@ -8,13 +8,14 @@ import mne
 import numpy as np
 import pandas as pd
 
-from .._limits import require_recording_size, require_unpacked_size
-from .._log import listing, warn
-from .._types import Array, Floats
-from .._units import set_channel_units
-from ._channels import ChannelTypes, Unit, resolve_channels
+from mne_epidermal._files.limits import require_recording_size, require_unpacked_size
+from mne_epidermal._log import listing, warn
+from mne_epidermal._signals.names import unique_names
+from mne_epidermal._signals.units import set_channel_units
+from mne_epidermal._types import Array, ChannelTypes, Floats, Unit
+
+from ._channels import resolve_channels
 from ._clock import LONG_GAP, Clock, check_rate, clock_from_stamps, resample
-from ._names import unique_names
 from ._recording import Marker, Recording, Signal
 
 _UNIX_TIMES = (6e8, 4e9)  # 1989 to 2096

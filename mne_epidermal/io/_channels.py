@@ -9,13 +9,12 @@ from pathlib import Path
 
 import mne
 
-from .._log import listing, nearest, warn
-from .._picks import SIGNAL_TYPES
-from .._units import COUNTS, UNKNOWN, VOLTS, stated_unit
-from ._names import is_scalp_site, kind_from_name, words
+from mne_epidermal._log import listing, nearest, warn
+from mne_epidermal._signals.names import is_scalp_site, kind_from_name, words
+from mne_epidermal._signals.picks import SIGNAL_TYPES
+from mne_epidermal._signals.units import COUNTS, UNKNOWN, VOLTS, stated_unit
+from mne_epidermal._types import ChannelTypes, Unit
 
-ChannelTypes = str | Mapping[str, str] | None
-Unit = str | float | Mapping[str, str | float] | None
 UNSCALED = "unscaled"  # a device file's own word that it states no gain
 _VOLTAGE_LIKE = (None, UNSCALED, COUNTS, "a.u.", *VOLTS)
 

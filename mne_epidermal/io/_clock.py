@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from scipy.interpolate import PchipInterpolator, make_interp_spline
 
-from .._types import Array, Floats
+from mne_epidermal._types import Array, Floats
 
 LONG_GAP = 0.1  # s; interpolation over more than this invents the signal
 _EVEN = 0.02  # of a sample: time stamps this close to a line are an even clock

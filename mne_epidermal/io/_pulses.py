@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._types import Floats
+from mne_epidermal._types import Floats
 
 _MOST_DRIFT = 5e-3
 _USUAL_DRIFT = 1e-3  # what few pulses are assumed not to exceed

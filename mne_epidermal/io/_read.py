@@ -3,31 +3,35 @@
 import math
 from collections.abc import Collection, Mapping
 from pathlib import Path
+from typing import Any
 
 import h5py
 import mne
 
-from .._damage import reading
-from .._log import logger
-from .._tables import read_json
-from .._text import read_lines
-from .._types import PathLike
-from ._arrays import load_variables, read_arrays, require_plain_hdf5
+from mne_epidermal._files.damage import reading
+from mne_epidermal._files.headers import resolve_header
+from mne_epidermal._files.tables import read_json
+from mne_epidermal._files.text import read_lines
+from mne_epidermal._files.variables import load_variables, require_plain_hdf5
+from mne_epidermal._log import logger
+from mne_epidermal._signals.units import stated_unit
+from mne_epidermal._types import ChannelTypes, PathLike, Unit
+
 from ._assemble import assemble
-from ._biopac_text import is_biopac_text, read_biopac_text
-from ._channels import ChannelTypes, Unit
-from ._delsys import is_delsys, read_delsys
-from ._mne import open_with_mne
-from ._openbci import is_openbci, read_openbci
-from ._opensignals import (
+from ._formats.arrays import read_arrays
+from ._formats.biopac_text import is_biopac_text, read_biopac_text
+from ._formats.delsys import is_delsys, read_delsys
+from ._formats.openbci import is_openbci, read_openbci
+from ._formats.opensignals import (
     is_opensignals,
     is_opensignals_hdf5,
     read_opensignals_hdf5,
     read_opensignals_text,
 )
-from ._physio import physio_files, read_physio
+from ._formats.physio import physio_files, read_physio
+from ._formats.table import read_table
+from ._formats.through_mne import open_with_mne
 from ._recording import Recording
-from ._table import read_table
 
 _TEXT = (".csv", ".tsv", ".txt", ".dat", ".asc", ".tab", ".prn", ".log", ".lvm", ".gz", ".emg", "")
 _ARRAYS = (".mat", ".npy", ".npz", ".h5", ".hdf5", ".hdf")
@@ -37,9 +41,6 @@ _TEXT_DEVICES = (
     (is_openbci, read_openbci),
     (is_opensignals, read_opensignals_text),
 )
-# A file with one of these endings is opened through the header that lies beside it.
-_HEADERS = {".eeg": (".vhdr",), ".vmrk": (".vhdr",), ".dat": (".vhdr", ".hea", ".lay", ".dap"),
-            ".atr": (".hea",), ".mat": (".hea",), ".fdt": (".set",)}  # fmt: skip
 
 
 def read_raw(
@@ -50,6 +51,7 @@ def read_raw(
     unit: Unit = None,
     variable: str | None = None,
     preload: bool = True,
+    sidecar: Mapping[str, Any] | None = None,
 ) -> mne.io.BaseRaw:
     """Read a recording as its device, or a person, saved it.
 
@@ -72,6 +74,11 @@ def read_raw(
         The array to read from a MATLAB, NumPy or HDF5 file that holds several.
     preload : bool
         If false, the samples stay on disk where MNE reads the format and none needs rescaling.
+    sidecar : dict | None
+        What is known of the file from elsewhere, in the fields of a BIDS ``physio.json``: its
+        channels' names as ``Columns``, under each name its ``ChannelType`` and ``Units``, and for a
+        table the ``SamplingFrequency``. It is for headerless ``.tsv.gz`` tables, and for formats
+        that MNE reads. A unit in the file's own header comes first.
 
     Returns
     -------
@@ -85,26 +92,31 @@ def read_raw(
         raise ValueError(f"`sfreq` must be a positive number of Hz, not {sfreq!r}.")
     logger.info("Reading %s", path)
     with reading(path):
-        recording = _read_recording(
-            path, sfreq, variable, ch_types if isinstance(ch_types, Mapping) else ()
-        )
+        recording: Recording | None = None
+        if sidecar is None:
+            named = ch_types if isinstance(ch_types, Mapping) else ()
+            recording = _read_recording(path, sfreq, variable, named)
+        elif path.name.lower().endswith(".tsv.gz"):
+            recording = read_physio(path, sidecar)
         if recording is None:
-            return open_with_mne(path, sfreq=sfreq, ch_types=ch_types, unit=unit, preload=preload)
+            return open_with_mne(
+                path,
+                sfreq=sfreq,
+                ch_types=ch_types,
+                unit=unit,
+                preload=preload,
+                sidecar=_described(sidecar or {}),
+            )
         return assemble(recording, path, sfreq=sfreq, ch_types=ch_types, unit=unit)
 
 
-def resolve_header(path: Path) -> Path:
-    """Give the file through which a recording in several files is opened."""
-    for ending in _HEADERS.get(path.suffix.lower(), ()):
-        if path.with_suffix(ending).exists():
-            return path.with_suffix(ending)
-    if not path.exists():
-        if (record := path.with_name(f"{path.name}.hea")).exists():
-            return record
-        raise FileNotFoundError(f"There is no file {path}.")
-    if path.is_file() and not path.stat().st_size:
-        raise ValueError(f"{path} is empty (line 1 has nothing to read).")
-    return path
+def _described(sidecar: Mapping[str, Any]) -> dict[str, tuple[str, str | None]]:
+    """Give each channel's type and unit."""
+    about = {name: sidecar.get(name, {}) for name in sidecar.get("Columns", ())}
+    return {
+        name: (own.get("ChannelType", "misc"), stated_unit(own.get("Units")))
+        for name, own in about.items()
+    }
 
 
 def _read_recording(
@@ -115,11 +127,11 @@ def _read_recording(
     if variable is not None and suffix not in _ARRAYS:
         raise ValueError(f"`variable` is for MATLAB, NumPy and HDF5 files, and {path} is none.")
     if suffix == ".acq":
-        from ._biopac import read_biopac
+        from ._formats.biopac import read_biopac
 
         return read_biopac(path)
     if suffix == ".hea":
-        from ._wfdb import read_wfdb
+        from ._formats.wfdb import read_wfdb
 
         return read_wfdb(path)
     if suffix in _ARRAYS:

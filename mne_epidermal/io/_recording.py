@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from .._types import Array
+from mne_epidermal._types import Array
 
 
 @dataclass

@@ -6,12 +6,13 @@ import mne
 import numpy as np
 from scipy import ndimage, signal
 
-from .._log import listing, logger, warn
-from .._picks import SIGNAL_TYPES, pick, read_channel
-from .._slow import require_finite
-from .._timing import annotate, onsets, start_date
-from .._types import Floats
-from .._units import channel_units, set_channel_units
+from mne_epidermal._log import listing, logger, warn
+from mne_epidermal._signals.picks import SIGNAL_TYPES, pick, read_channel
+from mne_epidermal._signals.slow import require_finite
+from mne_epidermal._signals.timing import annotate, onsets, start_date
+from mne_epidermal._signals.units import channel_units, set_channel_units
+from mne_epidermal._types import Floats
+
 from ._pulses import Match, find_matches, rising_edges
 
 

@@ -1,12 +1,20 @@
-from ._gradient import remove_gradient_artifact
-from ._heartbeats import find_heartbeats
-from ._pulse import remove_pulse_artifact
-from ._volumes import Volumes, find_volumes
+from ._file import clean_file
+from ._gradient.remove import remove_gradient_artifact
+from ._gradient.residue import measure_residue
+from ._pulse.heartbeats import find_heartbeats
+from ._pulse.remove import remove_pulse_artifact
+from ._volumes.clock import ScanClock, align_scan
+from ._volumes.find import find_volumes
+from ._volumes.runs import Volumes
 
 __all__ = [
+    "ScanClock",
     "Volumes",
+    "align_scan",
+    "clean_file",
     "find_heartbeats",
     "find_volumes",
+    "measure_residue",
     "remove_gradient_artifact",
     "remove_pulse_artifact",
 ]

@@ -6,14 +6,17 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from .._atomic import transaction
-from .._picks import pick
-from ..io._brainvision import write_brainvision_header
-from ..io._channels import ChannelTypes, Unit
-from ..io._read import read_raw, resolve_header
-from ._gradient import GradientCleaning, Method, Patch
-from ._pulse import pulse_patches
-from ._volumes import Volumes, find_volumes
+from mne_epidermal._files.atomic import transaction
+from mne_epidermal._files.brainvision import write_brainvision_header
+from mne_epidermal._files.headers import resolve_header
+from mne_epidermal._signals.picks import pick
+from mne_epidermal._types import ChannelTypes, Unit
+from mne_epidermal.io import read_raw
+
+from ._gradient.remove import GradientCleaning, Method, Patch
+from ._pulse.remove import pulse_patches
+from ._volumes.find import find_volumes
+from ._volumes.runs import Volumes
 
 _BLOCK = 2**21  # values copied at a time
 

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage, signal, stats
 
-from .._timing import annotate
-from .._types import Array, Floats
+from mne_epidermal._signals.timing import annotate
+from mne_epidermal._types import Array, Floats
+
 from ._scanner import add_gradient_artifact
 from ._signals import simulate_emg
 

@@ -6,8 +6,9 @@ from numpy.typing import ArrayLike
 from scipy import signal
 from scipy.interpolate import CubicSpline
 
-from .._types import Floats
-from .._units import set_channel_units
+from mne_epidermal._signals.units import set_channel_units
+from mne_epidermal._types import Floats
+
 from ._signals import muscle_noise, simulated_raw
 
 _RATE = 100.0  # Hz at which the muscle's state is followed

@@ -6,9 +6,9 @@ from numpy.typing import ArrayLike
 from scipy import signal
 from scipy.interpolate import CubicSpline
 
-from .._picks import pick
-from .._timing import annotate
-from .._types import Floats
+from mne_epidermal._signals.picks import pick
+from mne_epidermal._signals.timing import annotate
+from mne_epidermal._types import Floats
 
 _FINE = 100_000.0  # Hz: the scanner's raster, on which time is as good as continuous
 _TAIL = 0.05  # s of the amplifier's ringing after a volume

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from .._types import Floats
+from mne_epidermal._types import Floats
 
 
 def muscle_noise(rng: np.random.Generator, n_times: int, sfreq: float, low: float = 60.0) -> Floats:

@@ -4,7 +4,8 @@ import mne
 import numpy as np
 from scipy import ndimage
 
-from ..ultrasound import BModeImage
+from mne_epidermal.ultrasound import BModeImage
+
 from ._signals import simulate_emg, simulated_raw
 
 _FWHM = 2 * np.sqrt(2 * np.log(2))

@@ -6,9 +6,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._timing import true_spans
-from .._types import Floats
-from ._rft import Correction, Smoothness, t_of
+from mne_epidermal._inference.random_fields import Correction, Smoothness, t_of
+from mne_epidermal._signals.timing import true_spans
+from mne_epidermal._types import Floats
 
 _ROUGH = 3.0  # points: below this FWHM a curve is no sample of a smooth field
 

@@ -1,12 +1,14 @@
 """Do two means differ, and are they the same? Two questions, with a test each."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, fields
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from ._rft import require_alpha
+from mne_epidermal._inference.random_fields import require_alpha
 
 
 @dataclass(frozen=True)
@@ -94,3 +96,55 @@ def compare_means(
         p_same,
     )
     return MeanTest(*map(float, numbers), verdicts[int(p < alpha)][int(p_same < alpha)])  # type: ignore[call-arg, arg-type]
+
+
+def summarize_difference(
+    reference: ArrayLike,
+    other: ArrayLike,
+    *,
+    margin: float | str | None = None,
+    paired: bool = False,
+    alpha: float = 0.05,
+) -> dict[str, Any]:
+    """Describe two samples and test the other less the reference, as one row of a table.
+
+    Unlike :func:`compare_means`, it leaves out NaN, and samples that are too small to test get the
+    verdict ``"not tested"``.
+
+    Parameters
+    ----------
+    reference, other : array, shape (observation,)
+        The two samples, in one unit.
+    margin : float | str | None
+        The largest difference that would not matter: in that unit, or as a share of the
+        reference's mean, such as ``"10%"``.
+    paired : bool
+        The n-th observations of the two belong together.
+    alpha : float
+        The error rate of each test.
+
+    Returns
+    -------
+    row : dict
+        Each sample's ``mean``, ``sd`` and ``n``, as in ``reference_mean``, and the fields of
+        :class:`MeanTest`.
+    """
+    require_alpha(alpha)
+    first, second = (pd.Series(np.asarray(own, float)) for own in (reference, other))
+    if paired and first.size != second.size:
+        raise ValueError(
+            f"Paired conditions need as many phases each, not {first.size} and {second.size}."
+        )
+    known = first.notna() & second.notna()
+    first, second = (own[known] if paired else own.dropna() for own in (first, second))
+    row: dict[str, Any] = {}
+    for role, own in (("reference", first), ("other", second)):
+        row |= {f"{role}_mean": own.mean(), f"{role}_sd": own.std(), f"{role}_n": own.size}
+    size = abs(first.mean()) * float(margin[:-1]) / 100 if isinstance(margin, str) else margin
+    try:
+        return row | asdict(compare_means(second, first, margin=size, paired=paired, alpha=alpha))
+    except ValueError:  # too few values, or no spread
+        untested = dict.fromkeys((own.name for own in fields(MeanTest)), np.nan)
+        return (
+            row | untested | {"difference": second.mean() - first.mean(), "verdict": "not tested"}
+        )

@@ -1,6 +1,6 @@
-from ._compare import compare_conditions, compare_images
+from ._compare import compare_images
 from ._contrast import Contrast, contrast_to_noise
-from ._phases import find_phases, measure_phases
+from ._moved import compare_conditions, find_phases, measure_phases
 from ._read import BModeImage, read_image
 from ._resolution import resolution
 

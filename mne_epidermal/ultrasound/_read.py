@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .._extras import require
-from .._limits import require_unpacked_size
-from .._types import Array, PathLike
+from mne_epidermal._extras import require
+from mne_epidermal._files.limits import require_unpacked_size
+from mne_epidermal._types import Array, PathLike
 
 _LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 _MOST_PIXELS = 2**30

@@ -7,8 +7,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from .._log import warn
-from .._types import Array, Floats
+from mne_epidermal._log import warn
+from mne_epidermal._types import Array, Floats
+
 from ._read import BModeImage, Images, frames_of
 
 _REACH = 8.0  # mm around a target that are looked at

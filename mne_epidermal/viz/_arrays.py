@@ -10,10 +10,11 @@ from matplotlib.collections import PatchCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Patch, Rectangle, Wedge
 
-from .._log import listing
-from .._types import Floats
-from ..electrodes import ElectrodeArray
-from ..electrodes._match import flat_positions, match_names
+from mne_epidermal._geometry.electrodes import flat_positions, is_metric, is_ring, match_names
+from mne_epidermal._log import listing
+from mne_epidermal._types import Floats
+from mne_epidermal.electrodes import ElectrodeArray
+
 from ._axes import GREY, get_axes, plain
 
 
@@ -42,7 +43,7 @@ def _places(array: ElectrodeArray, names: list[str]) -> Floats:
     )
     if np.isnan(places).all():
         raise ValueError("The positions of the array's electrodes are unknown.")
-    return places * (1e3 if array._is_metric else 1)
+    return places * (1e3 if is_metric(array) else 1)
 
 
 def _spacing(places: Floats) -> float:
@@ -71,7 +72,7 @@ def _draw(
     patches.set_array(np.ma.masked_invalid(values))
     ax.add_collection(patches)
     figure.colorbar(patches, ax=ax, label=plain(label))
-    unit = "mm" if array._is_metric else "%"
+    unit = "mm" if is_metric(array) else "%"
     ax.set(
         xlim=(low[0], high[0]),
         ylim=(high[1], low[1]),
@@ -116,7 +117,7 @@ def plot_heatmap(
     places = _places(array, names)
     side = _spacing(places)
     shapes: list[Patch]
-    if array._is_ring:
+    if is_ring(array):
         radius, half = np.linalg.norm(places, axis=1).mean(), 180 / len(array)
         angles = np.degrees(np.arctan2(places[:, 1], places[:, 0]))
         shapes = [

@@ -5,14 +5,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._picks import Picks, pick
-from .._timing import times_of
-from .._types import Floats
-from .._units import channel_units, display_unit
-from ..emg import find_contractions
-from ..emg._contractions import is_movement
-from ..emg._filter import without_offset
-from ..emg._quality import measure_quality
+from mne_epidermal._signals.filters import without_offset
+from mne_epidermal._signals.picks import Picks, pick
+from mne_epidermal._signals.timing import is_movement, times_of
+from mne_epidermal._signals.units import channel_units, display_unit
+from mne_epidermal._types import Floats
+from mne_epidermal.emg import find_contractions
+from mne_epidermal.emg._quality import measure_quality
+
 from ._axes import COLOURS, GREY, get_axes, label_rows
 
 _COLUMNS = 2000  # of a trace, each drawn from its lowest to its highest sample

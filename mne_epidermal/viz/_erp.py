@@ -10,10 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from .._picks import Picks, pick
-from .._types import Floats
-from ..erp._compare import steady_channels
-from ..erp._trials import WINDOW, Trials, Window, difference
+from mne_epidermal._signals.oddball import WINDOW, Trials, Window, difference, steady_channels
+from mne_epidermal._signals.picks import Picks, pick
+from mne_epidermal._types import Floats
+
 from ._axes import COLOURS, GREY, get_axes, label_rows, new_axes, plain
 
 Waves = Mapping[str, tuple[Floats, Floats | None]]

@@ -6,8 +6,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._units import channel_units, display_unit
-from ..emg._filter import without_offset
+from mne_epidermal._signals.filters import without_offset
+from mne_epidermal._signals.units import channel_units, display_unit
+
 from ._axes import COLOURS, GREY, get_axes, new_axes, plain
 from ._trend import plot_trend
 

@@ -9,8 +9,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._picks import pick
-from .._units import channel_units, display_unit
+from mne_epidermal._signals.picks import pick
+from mne_epidermal._signals.units import channel_units, display_unit
+
 from ._axes import COLOURS, GREY, get_axes, label_rows, new_axes, plain
 
 _MOST_CHANNELS = 10

@@ -8,9 +8,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 from numpy.typing import ArrayLike
 
-from .._log import listing
-from ..electrodes import ImpedanceFit, impedance_trend
-from ..electrodes._impedance import PARAMETERS
+from mne_epidermal._log import listing
+from mne_epidermal._signals.units import IMPEDANCE_PARAMETERS
+from mne_epidermal.electrodes import ImpedanceFit, impedance_trend
+
 from ._axes import COLOURS, get_axes, new_axes, plain
 from ._trend import plot_trend
 
@@ -96,13 +97,19 @@ def plot_impedance_trend(
     -------
     figure : Figure
     """
-    if parameter not in PARAMETERS:
-        raise ValueError(f"`parameter` must be one of {listing(PARAMETERS)}, not {parameter!r}.")
+    if parameter not in IMPEDANCE_PARAMETERS:
+        raise ValueError(
+            f"`parameter` must be one of {listing(IMPEDANCE_PARAMETERS)}, not {parameter!r}."
+        )
     impedance_trend(fits, against)  # for its checks
     name = {"r_series": "Ru", "r_transfer": "Rc", "y0": "Y0", "alpha": "α"}[parameter]
     values, errors = np.transpose(
         [(getattr(fit, parameter), fit.standard_errors[parameter]) for fit in fits]
     )
     return plot_trend(
-        against, values, errors, (label, f"{name} ({PARAMETERS[parameter] or 'no unit'})"), ax=ax
+        against,
+        values,
+        errors,
+        (label, f"{name} ({IMPEDANCE_PARAMETERS[parameter] or 'no unit'})"),
+        ax=ax,
     )

@@ -4,24 +4,49 @@ from collections.abc import Sequence
 
 import mne
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 from scipy import signal
 
-from .._types import Floats
-from .._units import channel_units, display_unit
+from mne_epidermal._public import public
+from mne_epidermal._signals.picks import Picks, pick
+from mne_epidermal._signals.units import channel_units, display_unit
+from mne_epidermal.mr import Volumes
+
 from ._axes import COLOURS, GREY, get_axes, label_rows, new_axes, plain
 
 
+@public
 def plot_cleaning(
-    before: mne.io.BaseRaw,
-    after: mne.io.BaseRaw,
-    index: int,
-    scan: tuple[float, float],
+    raw: mne.io.BaseRaw,
+    cleaned: mne.io.BaseRaw,
+    volumes: Volumes,
     *,
+    picks: Picks = None,
     ax: Sequence[Axes] | None = None,
 ) -> Figure:
-    """Draw one channel at the start of a scan, before and after, and its spectra, on three axes."""
+    """Draw one channel at the start of the first run, before and after cleaning, and its spectra.
+
+    Parameters
+    ----------
+    raw, cleaned : mne.io.Raw
+        The recording before and after.
+    volumes : Volumes
+        From :func:`~mne_epidermal.mr.find_volumes`.
+    picks : str | int | None
+        The channel; of several, the first. The default is the first EEG, EMG, ECG or EOG channel.
+    ax : list of three Axes | None
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    figure : Figure
+        The traces, and the spectra during that run.
+    """
+    before, after, index = raw, cleaned, pick(raw.info, picks)[0]
+    scan = volumes.to_dataframe()[["start", "stop"]].to_numpy()[0].tolist()
     ax = new_axes(3, 1, (9, 7))[1] if ax is None else ax
     sfreq, (factor, unit) = before.info["sfreq"], display_unit(channel_units(before.info)[index])
     shown = slice(max(round((scan[0] - 1) * sfreq), 0), round((scan[0] + 5) * sfreq))
@@ -47,8 +72,26 @@ def plot_cleaning(
     return get_axes(ax[0])[0]
 
 
-def plot_residue(residue: Floats, names: Sequence[str], *, ax: Axes | None = None) -> Figure:
-    """Draw the residue (channel, volume) as a map."""
+@public
+def plot_residue(residue: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
+    """Map the gradient artifact that is left in each channel and volume.
+
+    Parameters
+    ----------
+    residue : DataFrame
+        From :func:`~mne_epidermal.mr.measure_residue` with ``by="both"``.
+    ax : Axes | None
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    figure : Figure
+        The map, from 0 to 1.
+    """
+    if not {"channel", "volume"} <= set(residue):
+        raise ValueError('`residue` must come from `measure_residue(..., by="both")`.')
+    names = list(residue["channel"].unique())
+    residue = residue.pivot(index="channel", columns="volume", values="residue").loc[names]
     figure, ax = get_axes(ax, (9, min(2 + 0.15 * len(names), 9)))
     extent = (0.5, residue.shape[1] + 0.5, len(names) - 0.5, -0.5)
     image = ax.imshow(residue, aspect="auto", cmap="viridis", vmin=0, vmax=1, extent=extent)
@@ -58,19 +101,38 @@ def plot_residue(residue: Floats, names: Sequence[str], *, ax: Axes | None = Non
     return figure
 
 
+@public
 def plot_beat_average(
-    before: mne.io.BaseRaw,
-    after: mne.io.BaseRaw,
-    heartbeats: Floats,
-    picks: list[int],
+    raw: mne.io.BaseRaw,
+    cleaned: mne.io.BaseRaw,
+    heartbeats: ArrayLike,
     *,
+    picks: Picks = None,
     ax: Sequence[Axes] | None = None,
 ) -> Figure:
-    """Draw every channel's mean over heartbeats, before and after, on two axes."""
+    """Draw every channel's mean over heartbeats, before and after the pulse artifact's removal.
+
+    Parameters
+    ----------
+    raw, cleaned : mne.io.Raw
+        The recording before and after.
+    heartbeats : array
+        Times of the R waves in seconds from the first sample.
+    picks : str | list | None
+        The channels. The default is all EEG and EOG.
+    ax : list of two Axes | None
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    figure : Figure
+        The two means, on one scale.
+    """
+    before, after, picks = raw, cleaned, pick(raw.info, picks, default=("eeg", "eog"))
     ax = new_axes(1, 2, (9, 3.2), sharey=True)[1] if ax is None else ax
     sfreq, (factor, unit) = before.info["sfreq"], display_unit(channel_units(before.info)[picks[0]])
     lags = np.arange(round(-0.2 * sfreq), round(0.8 * sfreq))
-    starts = np.round(heartbeats * sfreq).astype(int) + lags[0]
+    starts = np.round(np.multiply(heartbeats, sfreq)).astype(int) + lags[0]
     starts = starts[(starts >= 0) & (starts + lags.size <= before.n_times)].tolist()
     for raw, name, colour, own in (
         (before, "Before", GREY, ax[0]),

@@ -11,10 +11,11 @@ from matplotlib.patches import Circle
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from .._types import Array, Floats
-from ..stats import CurveTest
-from ..ultrasound._contrast import centres
-from ..ultrasound._read import BModeImage, Images, frames_of
+from mne_epidermal._geometry.regions import centres
+from mne_epidermal._types import Array, Floats
+from mne_epidermal.stats import CurveTest
+from mne_epidermal.ultrasound._read import BModeImage, Images, frames_of
+
 from ._axes import COLOURS, GREY, get_axes, label_rows, new_axes, plain
 
 _MARGIN = 3.0  # mm around the regions

@@ -4,7 +4,6 @@ import copy
 import sys
 import time
 
-import gestures
 import mne
 import numpy as np
 from pyriemann.estimation import Covariances
@@ -12,6 +11,7 @@ from pyriemann.tangentspace import TangentSpace
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.model_selection import LeaveOneGroupOut, cross_val_score
 from sklearn.pipeline import make_pipeline
+from support import gestures
 from support.recordings import DATA, require_data
 
 import mne_epidermal as epi

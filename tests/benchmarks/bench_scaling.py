@@ -12,8 +12,8 @@ from mne_bids import BIDSPath
 from nilearn import datasets
 
 from mne_epidermal import bids, emg, io, mr, simulation
-from mne_epidermal.app._examples import FIST, write_fist
-from mne_epidermal.io._brainvision import write_brainvision_header
+from mne_epidermal._files.brainvision import write_brainvision_header
+from mne_epidermal.app.demo.examples import FIST, write_fist
 
 DAY = """
 import sys, mne_epidermal as epi

@@ -12,8 +12,8 @@ from support.recordings import DATA, require_data
 from support.scanner import CASES, in_band, scan_error, scanner_case
 
 import mne_epidermal as epi
-from mne_epidermal.io._brainvision import write_brainvision_header
-from mne_epidermal.viz._scanner import plot_beat_average
+from mne_epidermal._files.brainvision import write_brainvision_header
+from mne_epidermal.viz import plot_beat_average
 
 
 def with_mne(raw):
@@ -70,7 +70,7 @@ def real_pulse():
     stages = [
         x.filter(1, 40) for x in (raw.copy().load_data(), epi.mr.remove_pulse_artifact(raw, beats))
     ]
-    figure = plot_beat_average(*stages, beats, list(range(len(raw.ch_names))))
+    figure = plot_beat_average(*stages, beats)
     BUILD.mkdir(exist_ok=True)
     figure.savefig(BUILD / "real_pulse.png", dpi=150)
     before, after = (rms([line.get_ydata() for line in ax.lines]) for ax in figure.axes)

@@ -13,7 +13,7 @@ from mne_bids import BIDSPath
 from numpy.testing import assert_allclose, assert_array_equal
 from support.helpers import assert_valid_bids, make_raw, noise, quiet, snapshot
 
-from mne_epidermal._units import channel_units, set_channel_units
+from mne_epidermal._signals.units import channel_units, set_channel_units
 from mne_epidermal.bids import read_raw_bids, write_raw_bids
 
 NAMES = ["Flexor carpi radialis left 1", "Flexor carpi ulnaris left 1", "Éxtensor", "Extensor",

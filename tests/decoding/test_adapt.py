@@ -1,8 +1,8 @@
 import copy
 
-import gestures
 import numpy as np
 import pytest
+from support import gestures
 
 from mne_epidermal.decoding import GestureClassifier, make_windows
 from mne_epidermal.electrodes import ElectrodeArray

@@ -2,7 +2,6 @@ import json
 import pickle
 import zipfile
 
-import gestures
 import mne
 import numpy as np
 import pytest
@@ -13,6 +12,7 @@ from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.svm import SVC
 from sklearn.utils.estimator_checks import parametrize_with_checks
+from support import gestures
 from support.helpers import make_raw, noise
 
 from mne_epidermal.decoding import (

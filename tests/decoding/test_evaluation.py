@@ -5,8 +5,13 @@ from numpy.testing import assert_allclose
 from sklearn.metrics import precision_recall_fscore_support
 from support.helpers import make_raw, noise
 
-from mne_epidermal.decoding import GestureClassifier, evaluate, make_splits, make_windows
-from mne_epidermal.decoding._evaluation import score_folds
+from mne_epidermal.decoding import (
+    Evaluation,
+    GestureClassifier,
+    evaluate,
+    make_splits,
+    make_windows,
+)
 from mne_epidermal.simulation import simulate_gestures
 
 
@@ -49,7 +54,9 @@ def test_noise_scores_at_chance_although_windows_overlap():
 
 def test_scores_agree_with_scikit_learn():
     truth, decoded = np.random.default_rng(0).integers(0, 4, (2, 300))
-    table = score_folds({1: (truth, decoded)}).to_dataframe()[["precision", "recall", "f1"]]
+    table = Evaluation.from_labels({1: (truth, decoded)}).to_dataframe()[
+        ["precision", "recall", "f1"]
+    ]
     assert_allclose(table[:-1].T, precision_recall_fscore_support(truth, decoded)[:3])
     assert_allclose(
         table.iloc[-1], precision_recall_fscore_support(truth, decoded, average="macro")[:3]

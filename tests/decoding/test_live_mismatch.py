@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from mne_lsl.lsl import StreamInfo
 
+from mne_epidermal.cli._lsl import _channels
 from mne_epidermal.decoding import GestureClassifier, StreamDecoder, make_windows
-from mne_epidermal.decoding._lsl import _channels
 from mne_epidermal.electrodes import ElectrodeArray
 from mne_epidermal.emg import filter_emg
 from mne_epidermal.simulation import simulate_gestures

@@ -6,7 +6,7 @@ from scipy import signal
 from statsmodels.regression.linear_model import yule_walker
 from support.helpers import make_raw, noise
 
-from mne_epidermal._units import set_channel_units
+from mne_epidermal._signals.units import set_channel_units
 from mne_epidermal.emg import window_features
 
 

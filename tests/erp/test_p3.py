@@ -8,7 +8,7 @@ from statsmodels.api import WLS, add_constant
 from support.helpers import make_raw, noise, quiet
 
 from mne_epidermal import erp
-from mne_epidermal._units import set_channel_units
+from mne_epidermal._signals.units import set_channel_units
 from mne_epidermal.io import read_raw
 from mne_epidermal.simulation import simulate_oddball
 

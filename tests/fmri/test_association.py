@@ -55,7 +55,7 @@ def test_t_and_effect_are_those_of_statsmodels():
     ("t_r", "reference", "volumes"), [(2, 0, [5]), (1, 0, [10, 11]), (3, 0.5, [3]), (5, 0.9, [1])]
 )
 def test_which_volumes_a_lag_takes(t_r, reference, volumes):
-    from mne_epidermal.fmri._association import lag_weights
+    from mne_epidermal._images.frames import lag_weights
 
     assert (
         np.flatnonzero(lag_weights(np.array([4.0]), 30, t_r, (6, 8), reference)).tolist() == volumes

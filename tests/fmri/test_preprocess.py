@@ -6,8 +6,9 @@ import pytest
 from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
+from mne_epidermal._images.brain import template
 from mne_epidermal.fmri import preprocess_runs
-from mne_epidermal.fmri._registration import grid_points, sample, template
+from mne_epidermal.fmri._registration import grid_points, sample
 from mne_epidermal.simulation._fmri import _anatomy
 
 SPOT = np.array([-32, -28, 56])

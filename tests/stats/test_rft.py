@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import ndimage, stats
 
+from mne_epidermal._inference.random_fields import Correction, Smoothness, resel_counts
 from mne_epidermal.stats import rft_threshold
-from mne_epidermal.stats._rft import Correction, Smoothness, resel_counts
 
 RESELS = (5, 57.402854, 431.799262, 946.498145)
 

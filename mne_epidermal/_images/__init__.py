@@ -1,0 +1,1 @@
+"""Brain images and their frames."""

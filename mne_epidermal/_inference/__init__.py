@@ -1,0 +1,1 @@
+"""What the statistical tests of several subpackages share."""

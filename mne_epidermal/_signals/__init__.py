@@ -1,0 +1,1 @@
+"""Channels, times, units, filters and spectra of recordings."""

@@ -1,0 +1,11 @@
+"""The ``compare`` analysis: EMG in two conditions, and ultrasound images of the same."""
+
+from mne_epidermal.app.engine.job import Analysis
+
+from ._group import analyse_group
+from ._participant import analyse_person, other_inputs
+from ._settings import Settings
+
+ANALYSIS = Analysis(
+    Settings, (("emg",), ("eeg",), ("physio",)), analyse_person, analyse_group, other_inputs
+)

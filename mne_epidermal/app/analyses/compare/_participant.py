@@ -1,0 +1,132 @@
+"""One person's part of the analysis."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from mne_epidermal import emg
+from mne_epidermal._inference.margins import EMG_MEASURES
+from mne_epidermal._signals.picks import pick
+from mne_epidermal._signals.units import display_unit
+from mne_epidermal.app.engine.job import Job
+from mne_epidermal.viz import _ultrasound as draw
+
+from ._images import image_files, report_images
+from ._report import show_comparison
+from ._settings import Condition, Settings
+from ._traces import Traces, keep_traces, report_traces
+
+
+def _sources(job: Job, settings: Settings) -> list[tuple[Path, str | None, Condition]]:
+    if settings.conditions is None:
+        return [(path, None, Condition()) for path in job.recordings]
+    first, second = settings.conditions.values()
+    if first.channels == second.channels and any(
+        first.includes(p) and second.includes(p) for p in job.recordings
+    ):
+        raise ValueError(
+            "The two `conditions` share a recording, and name the same channels in it."
+        )
+    if len(first.channels or ()) != len(second.channels or ()):
+        raise ValueError(
+            "The two `conditions` must name as many channels each, which are compared in turn."
+        )
+    found: list[tuple[Path, str | None, Condition]] = [
+        (path, name, own)
+        for name, own in settings.conditions.items()
+        for path in job.recordings
+        if own.includes(path)
+    ]
+    for name in settings.conditions.keys() - {name for _, name, _ in found}:
+        raise ValueError(f"The condition {name!r} fits none of the recordings.")
+    return found
+
+
+def analyse_person(job: Job, settings: Settings) -> None:
+    names, sources, tables = settings.names, _sources(job, settings), []
+    traces = {name: Traces() for name in names}
+    lists = [own.channels for own in (settings.conditions or {}).values() if own.channels]
+    labels = [" / ".join(dict.fromkeys(pair)) for pair in zip(*lists, strict=True)]
+    for number, (path, name, condition) in enumerate(sources):
+        with job.about(path):
+            raw = job.read_emg(path, settings, filtered=False, cleaned=condition.in_scanner)[0]
+            emg.filter_emg(
+                raw, *settings.edges("leitner"), line_freq=settings.line_freq, copy=False
+            )
+            cues = settings.contraction or job.cues(raw, settings)
+            phases = emg.find_phases(raw, cues, settings.probe, delay=settings.delay)
+            phases = phases.assign(condition=name) if name else phases
+            table = emg.measure_phases(raw, phases, band=None, picks=condition.channels)
+        index = pick(raw.info, table["channel"][0])[0]
+        factor, unit = display_unit(table["unit"][0])
+        if number == 0:
+            job.page.figure(
+                draw.plot_phases(
+                    factor * raw.get_data([index])[0],
+                    raw.info["sfreq"],
+                    phases,
+                    names,
+                    f"{raw.ch_names[index]} ({unit})",
+                ),
+                f"The phases of {path.name}.",
+            )
+        keep_traces(raw, index, factor, phases, traces)
+        renamed = table["channel"].replace(dict(zip(condition.channels or (), labels, strict=True)))
+        first = phases["condition"][phases["state"] == "contraction"].iloc[0]
+        tables.append(
+            table.assign(
+                channel=renamed, recording=path.name, order="all" if name else f"{first} first"
+            )
+        )
+    measures = pd.concat(tables, ignore_index=True)
+    job.save_table(measures, "desc-compare_phases")
+    at_once = {path for path, name, _ in sources if name == names[0]} == {
+        path for path, name, _ in sources if name == names[1]
+    }
+    paired = at_once and settings.conditions is not None
+    _report_table(job, settings, measures, paired)
+    report_traces(job, settings, traces, unit, paired)
+    if settings.images:
+        report_images(job, settings.images, settings.margins, settings.alpha)
+
+
+def _report_table(job: Job, settings: Settings, measures: pd.DataFrame, paired: bool) -> None:
+    margins = {name: size for name, size in settings.margins.items() if name in EMG_MEASURES}
+    orders = {"all": measures}
+    both = measures.groupby("order").filter(lambda own: own["condition"].nunique() == 2)
+    if both["order"].nunique() > 1:
+        orders |= dict(iter(both.groupby("order")))
+    tables = {
+        order: emg.compare_conditions(
+            own,
+            settings.names[0],
+            settings.names[1],
+            margins=margins,
+            paired=paired,
+            alpha=settings.alpha,
+        )
+        for order, own in orders.items()
+    }
+    job.save_table(pd.concat(tables, names=["order"]).reset_index(0), "desc-compare_emg")
+    job.page.heading("EMG")
+    job.page.text(
+        f"Each phase is one observation; the tests are {'paired' if paired else 'Welch’s'}, and "
+        f"not corrected for their number."
+    )
+    for order, table in tables.items():
+        if order != "all":
+            job.page.heading(f"Recordings with the probe {order}", 5)
+        show_comparison(job.page, table, settings.names, settings.alpha, brief=order != "all")
+    for name, own in tables["all"].groupby("measure", sort=False):
+        factor, unit = display_unit(own["unit"].iloc[0])
+        job.measure(f"{name}_difference", factor * own["difference"].mean(), unit)
+        means = own[["reference_mean", "other_mean"]].mean()
+        job.for_group[name] = {
+            "unit": own["unit"].iloc[0],
+            "means": means.tolist() if means.notna().all() else None,
+        }
+
+
+def other_inputs(root: Path, recordings: list[Path], settings: Settings) -> list[Path]:
+    sets = image_files(root, recordings[0], settings.images) if settings.images else {}
+    return [path for paths in sets.values() for path in paths]

@@ -1,0 +1,66 @@
+"""Comparisons in words that claim no more than the tests show."""
+
+import numpy as np
+import pandas as pd
+
+from mne_epidermal._signals.units import display_unit
+from mne_epidermal.app.report.page import Page
+from mne_epidermal.viz._ultrasound import plot_equivalence
+
+_WORDING = {
+    "equivalent": "Shown to be the same within the margin",
+    "different, but within the margin": "Different, but by less than the margin",
+    "different": "Different",
+    "inconclusive": "Neither a difference nor its absence is shown",
+    "not tested": "Not tested, for too few observations",
+}
+
+
+def show_comparison(
+    page: Page, table: pd.DataFrame, names: list[str], alpha: float, *, brief: bool = False
+) -> None:
+    """Add a table of comparisons; and unless ``brief``, its verdicts and their figure."""
+    several = "channel" in table and table["channel"].nunique() > 1
+    table = table.assign(
+        name=table["channel"] + " " + table["measure"] if several else table["measure"]
+    )
+    rows = []
+    for row in table.itertuples():
+        factor, unit = display_unit(row.unit)
+        cells = {"measure": f"{row.name} ({unit})".replace("_", " "), "verdict": row.verdict}
+        for name, role in zip(names, ("reference", "other"), strict=True):
+            mean, sd, n = (getattr(row, f"{role}_{part}") for part in ("mean", "sd", "n"))
+            cells[f"{name}: mean ± SD (n)"] = (
+                f"{factor * mean:.3g} ± {factor * sd:.2g} ({n})".replace("nan", "n/a")
+            )
+        low, middle, high = factor * np.array([row.ci_low, row.difference, row.ci_high])
+        cells[f"difference [{1 - alpha:.0%} CI]"] = f"{middle:.3g} [{low:.2g}, {high:.2g}]".replace(
+            "nan", "n/a"
+        )
+        rows.append(
+            cells
+            | {
+                "t": row.t,
+                "df": row.df,
+                "p": row.p,
+                "margin": factor * row.margin,
+                "p (equivalence)": row.p_equivalence,
+            }
+        )
+    page.table(pd.DataFrame(rows))
+    if brief:
+        return
+    for verdict, wording in _WORDING.items():
+        if (own := table["name"][table["verdict"] == verdict]).size:
+            page.text(f"{wording}: {', '.join(own)}.")
+    if ((table["verdict"] == "inconclusive") & table["margin"].isna()).any():
+        page.text(
+            "To show that there is no effect that matters, give each measure one of the "
+            "`margins`, before seeing the data."
+        )
+    if len(tested := table.dropna(subset="p_equivalence")):
+        page.figure(
+            plot_equivalence(tested, alpha),
+            f"{names[1]!r} less {names[0]!r}. An interval that lies within the band shows "
+            f"equivalence.",
+        )

@@ -1,0 +1,14 @@
+"""The ``emg_fmri`` analysis: from EMG in the scanner and BOLD to a corrected map."""
+
+from mne_epidermal.app.engine.job import Analysis
+
+from ._participant import analyse_person, other_inputs
+from ._settings import Settings
+
+ANALYSIS = Analysis(
+    Settings,
+    (("emg",), ("eeg",), ("physio",)),
+    analyse_person,
+    other_inputs=other_inputs,
+    apart="session",
+)

@@ -1,0 +1,134 @@
+"""The maps of the ``emg_fmri`` analysis, as derivatives and in its report."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from mne_epidermal._files.bids_names import sibling
+from mne_epidermal._files.tables import format_json
+from mne_epidermal._images.brain import NATIVE, template
+from mne_epidermal._images.nifti import image_like, voxels
+from mne_epidermal._log import warn
+from mne_epidermal.app.engine.job import Job
+from mne_epidermal.fmri import PreprocessedRun, TrialwiseModel
+from mne_epidermal.viz import _fmri as draw
+from mne_epidermal.viz._trend import plot_trend
+
+from ._settings import Settings
+
+_PAPER_EXTENT = 800  # mm³: 100 voxels of 2 mm
+_MOST_PEAKS = 3
+
+
+def report_maps(
+    job: Job,
+    settings: Settings,
+    session: str,
+    recording: Path,
+    mean: PreprocessedRun,
+    model: TrialwiseModel,
+    t_r: float,
+) -> None:
+    """Fit the association, save its maps and clusters, and show them."""
+    design, page, grid = model.design(), job.page, mean.mask_img
+    result, average = model.association(settings.n_permutations), model.average()
+    extent = settings.min_cluster
+    if extent is None:
+        extent = int(np.ceil(_PAPER_EXTENT / abs(np.linalg.det(grid.affine[:3, :3])) - 1e-6))
+    height, method = result.critical_t(settings.alpha), result.correction(settings.alpha)
+    significant = result.threshold(settings.alpha, extent)
+    clusters = result.clusters(settings.alpha, extent).assign(space=mean.space)
+
+    named = (
+        recording.parent.parent
+        / "func"
+        / sibling(recording, "bold", without=("run", "acq", "recording")).name
+    )
+    space = "" if mean.space == NATIVE else f"space-{mean.space}_"
+    maps = {
+        "t_statmap": result.t_map,
+        "effect_statmap": result.effect_map,
+        "significant_statmap": significant,
+        "searched_mask": result.mask_img,
+    }
+    for number, img in enumerate(average.maps.values(), 1):
+        maps[f"average{number}_statmap"] = img
+    for ending, img in maps.items():
+        img.to_filename(job.output(f"{space}desc-{ending}.nii.gz", named))
+    job.save_table(clusters, f"{space}desc-emg_clusters", named)
+    record = {
+        "Space": mean.space, "Preprocessing": mean.steps, "DegreesOfFreedom": result.df,
+        "Resels": result.resels.tolist(), "Threshold": height, "ThresholdMethod": method,
+        "MinimumClusterVoxels": extent, "AveragedTrialTypes": list(average.maps),
+        "AverageTimes": average.times.tolist(),
+    }  # fmt: skip
+    job.output(f"{space}desc-t_statmap.json", named).write_text(format_json(record), "utf-8")
+    job.measure("n_trials", len(design), "count", session)
+    job.measure("threshold", height, "t", session)
+    job.measure("peak_t", voxels(result.t_map)[voxels(result.mask_img) > 0].max(), "t", session)
+    job.measure("n_clusters", len(clusters), "count", session)
+
+    in_mni = mean.space.startswith("MNI")
+    where = f"MNI ({mean.space})" if in_mni else f"in {mean.space} space, not MNI"
+    page.heading("BOLD against EMG amplitude")
+    page.text(
+        f"{len(design)} trials, {result.df:g} degrees of freedom. Threshold: t > {height:.2f} "
+        f"(family-wise error {settings.alpha:g}, one-sided, {method}), in clusters of at least "
+        f"{extent} voxels. Coordinates are {where}. Preprocessing: "
+        f"{', '.join(mean.steps) or 'none'}."
+    )
+    if clusters.empty:
+        page.text("No cluster is significant.")
+    else:
+        page.table(clusters)
+    if min(grid.shape) > 1:
+        page.figure(
+            draw.plot_peaks(
+                significant, template(2)[0] if in_mni else mean.img, clusters[:_MOST_PEAKS], height
+            ),
+            f"The significant voxels, cut through the strongest peaks (mm), on the "
+            f"{'template' if in_mni else 'mean image'}.",
+        )
+    if not clusters.empty:
+        region = image_like(voxels(significant) > 0, grid)
+        page.figure(
+            draw.plot_time_courses(average.time_courses(region), t_r),
+            "Selective averages of the significant voxels. They were chosen for their effect at "
+            "the lag, so this shows the response's shape and is no second test.",
+        )
+    page.figure(draw.plot_design(design), "The design matrix.")
+    if min(grid.shape) > 1:
+        images = {"mean BOLD": mean.img} | ({"anatomy": mean.anat_img} if mean.anat_img else {})
+        page.figure(
+            draw.plot_registration(images, result.mask_img),
+            f"The registration: the line is the edge of the searched "
+            f"{'template brain' if mean.anat_img else 'voxels'}, and should follow the brain's.",
+        )
+
+
+def report_motion(
+    job: Job, session: str, runs: list[pd.DataFrame], unit: tuple[float, str]
+) -> None:
+    """Show whether the head moved more with stronger contractions."""
+    if not runs:
+        job.page.alert("Head motion is unknown, so it cannot be told apart from the effect.")
+        return
+    runs = [trials[["amplitude", "motion"]].dropna() for trials in runs]
+    trials, within = pd.concat(runs), pd.concat([own - own.mean() for own in runs])
+    df = len(trials) - len(runs) - 1
+    r = float(within.corr().iloc[0, 1])
+    p = 2 * stats.t.sf(abs(r) * np.sqrt(df / max(1 - r**2, 1e-15)), df)
+    job.measure("motion_correlation", r, "r", session)
+    labels = (f"EMG amplitude ({unit[1]})", "Framewise displacement (mm)")
+    job.page.figure(
+        plot_trend(unit[0] * trials["amplitude"], trials["motion"], None, labels, line=False),
+        f"Head motion during each contraction: r = {r:.2f} within runs, p = {p:.2g}.",
+    )
+    if p < 0.05:
+        warn(
+            f"Head motion correlates with EMG amplitude (r = {r:.2f}, p = {p:.2g}; at most "
+            f"{trials['motion'].max():.2f} mm a volume), so the map may show movement. Compare it "
+            'with one made with `confounds = "motion"`.'
+        )

@@ -1,0 +1,8 @@
+"""The ``fatigue`` analysis: one fresh model for each person, applied to all their sessions."""
+
+from mne_epidermal.app.engine.job import Analysis
+
+from ._participant import analyse_person
+from ._settings import Settings
+
+ANALYSIS = Analysis(Settings, (("emg",), ("eeg",), ("physio",)), analyse_person)

@@ -1,0 +1,103 @@
+"""One person's part of the analysis."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import mne
+
+from mne_epidermal._log import listing, warn
+from mne_epidermal._signals.events import labels_of
+from mne_epidermal.app.engine.job import Job
+from mne_epidermal.app.engine.names import session_of, short_name
+from mne_epidermal.app.engine.settings import Selection
+from mne_epidermal.decoding import Evaluation, GestureClassifier, evaluate, make_windows
+
+from ._report import report_scores
+from ._settings import Settings
+
+
+def _windows(job: Job, settings: Settings, path: Path) -> mne.BaseEpochs:
+    raw = job.read_emg(path, settings, filtered=True)[0]
+    labels = settings.labels and [
+        label for label in settings.labels if label in raw.annotations.description
+    ]
+    with job.about(path):
+        return make_windows(
+            raw, duration=settings.window, step=settings.step, trim=settings.trim, labels=labels
+        )
+
+
+def _split(job: Job, train: Selection, test: Selection) -> tuple[list[Path], list[Path]]:
+    first, second = (
+        list(filter(selection.includes, job.recordings)) for selection in (train, test)
+    )
+    if not first or not second or set(first) & set(second):
+        raise ValueError(
+            f"`train` and `test` must choose separate recordings, but choose {len(first)} and "
+            f"{len(second)} ({len(set(first) & set(second))} in common) of "
+            f"{listing(path.name for path in job.recordings)}. Check their labels."
+        )
+    return first, second
+
+
+def _tested(classifier: GestureClassifier, windows: dict[Path, mne.BaseEpochs]) -> Evaluation:
+    folds: dict[Any, Any] = {
+        short_name(path): (labels_of(own), classifier.predict(own)) for path, own in windows.items()
+    }
+    if unseen := {label for truth, _ in folds.values() for label in truth} - set(
+        classifier.classes_
+    ):
+        warn(f"{listing(sorted(unseen))} are tested but were not trained, and count as errors.")
+    return Evaluation.from_labels(folds)
+
+
+def analyse_person(job: Job, settings: Settings) -> None:
+    train, test = job.recordings, list[Path]()
+    if settings.train and settings.test:
+        train, test = _split(job, settings.train, settings.test)
+    training = [_windows(job, settings, path) for path in train]
+    if absent := set(settings.labels or ()) - {name for own in training for name in own.event_id}:
+        raise ValueError(
+            f"`labels` names {listing(sorted(absent))}, which no training recording has."
+        )
+    testing = {path: _windows(job, settings, path) for path in test}
+    session, by = session_of(*(test or train)), "recording" if len(train) > 1 else "repetition"
+    how = f"Cross-validated: each {by} was left out in turn."
+    if test:
+        calibration = testing.pop(test[0]) if settings.adapt and len(test) > 1 else testing[test[0]]
+        how = f"Trained on {listing(map(short_name, train))}; "
+        how += f"tested on {listing(map(short_name, testing))}."
+    results: dict[str, Evaluation] = {}
+    for method in dict.fromkeys(settings.method):
+        classifier, is_main = GestureClassifier(method).fit(training), not results
+        if settings.adapt:
+            unadapted = _tested(classifier, testing).accuracy
+            array = job.array(test[0])
+            classifier.adapt(calibration, array=array)
+            if is_main:
+                job.measure("accuracy_unadapted", unadapted, "fraction", session)
+                how += f" Adapted to {short_name(test[0])} without its labels; "
+                how += f"before that, the accuracy was {unadapted:.1%}."
+                if array is None:
+                    warn(
+                        "The recordings have no layout, so `adapt` could not look for a move. "
+                        "Import with --layout."
+                    )
+                else:
+                    move = classifier.shift_
+                    size = math.hypot(*move) if isinstance(move, tuple) else move
+                    job.measure("shift", size, "electrodes", session)
+                    how += f" The array had moved by {classifier.shift_} electrode(s)."
+        results[method] = (
+            _tested(classifier, testing) if test else evaluate(classifier, training, by)
+        )
+        job.measure(
+            "accuracy" if is_main else f"accuracy_{method}",
+            results[method].accuracy,
+            "fraction",
+            session,
+        )
+        if is_main:
+            classifier.save(job.output("desc-classifier_model.npz"))
+    report_scores(job, results, how, session)

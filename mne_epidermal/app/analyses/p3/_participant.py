@@ -1,0 +1,111 @@
+"""One person's part of the analysis."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import mne
+
+from mne_epidermal import erp
+from mne_epidermal._files.bids_names import sibling
+from mne_epidermal._log import collect_warnings
+from mne_epidermal._signals.oddball import Trials, difference, steady_channels
+from mne_epidermal._signals.timing import start_date
+from mne_epidermal.app.engine.job import Job
+from mne_epidermal.app.engine.names import by_session, days_of_wear
+from mne_epidermal.viz import _erp as draw
+
+from ._report import report_days, report_session
+from ._settings import Settings
+
+_MOST_MAPS = 5
+
+
+def _epochs(
+    job: Job, settings: Settings, paths: list[Path]
+) -> tuple[mne.BaseEpochs, datetime | None]:
+    """Give a session's runs as one, and its date. A channel bad in one run is bad in all."""
+    headers = (job.read(path, cleaned=False, preload=False).info for path in paths)
+    bads = {name for info in headers for name in info["bads"]}
+    reference = None if settings.reference == ["none"] else settings.reference
+    options = settings.model_dump(include={"max_amplitude", "delay", "eog"})
+    runs, dates = [], []
+    for path in paths:
+        raw = job.read(path)
+        raw.info["bads"] = [
+            name for name in raw.ch_names if name in bads or name in raw.info["bads"]
+        ]
+        try:
+            runs.append(
+                erp.oddball_epochs(
+                    raw, settings.target, settings.standard, reference=reference, **options
+                )
+            )
+        except ValueError as error:
+            raise ValueError(f"{path.name}: {error}") from error
+        dates.append(start_date(raw))
+    return mne.concatenate_epochs(runs, verbose="error"), dates[0]
+
+
+def _waves(epochs: mne.BaseEpochs, names: list[str]) -> dict[str, Any]:
+    trials = Trials.of(epochs, names, combine=True)
+    means = {
+        name: trials.data[own, 0].mean(axis=0)
+        for name, own in (("Standard", ~trials.is_target), ("Target", trials.is_target))
+    }
+    return means | {
+        "Difference": difference(trials.data[:, 0], trials.is_target)[0],
+        "times": trials.times,
+    }
+
+
+def analyse_person(job: Job, settings: Settings) -> None:
+    paths = by_session(job.recordings)
+    read = {session: _epochs(job, settings, own) for session, own in paths.items()}
+    sessions = {session: epochs for session, (epochs, _) in read.items()}
+    everywhere = all("Pz" in e.ch_names and "Pz" not in e.info["bads"] for e in sessions.values())
+    names = steady_channels(
+        list(sessions.values()), settings.channels or (["Pz"] if everywhere else None)
+    )
+    for number, (session, epochs) in enumerate(sessions.items()):
+        report_session(
+            job,
+            settings,
+            session,
+            epochs,
+            names,
+            sibling(paths[session][0], "eeg", without=("run", "acq")),
+        )
+        if len(draw.placed_channels(epochs.info)) >= 6 and number < _MOST_MAPS:
+            job.page.figure(
+                draw.plot_p3_maps(epochs, window=settings.span),
+                "The window's mean and peak across the scalp.",
+            )
+    waves = {session: _waves(epochs, names) for session, epochs in sessions.items()}
+    job.for_group = {
+        session: {key: values.tolist() for key, values in own.items()}
+        for session, own in waves.items()
+    }
+    days, label = days_of_wear([date for _, date in read.values()])
+    with collect_warnings():
+        table = erp.p3_by_day(
+            dict(zip(days, sessions.values(), strict=True)), picks=names, window=settings.span
+        )
+    for session, lost in zip(sessions, table["channels_lost"], strict=True):
+        job.measure("channels_lost", lost, "count", session)
+    if len(sessions) > 1:
+        report_days(job, settings, table, label, waves)
+    job.page.heading("Trials")
+    job.page.figure(
+        draw.plot_rejections(sessions),
+        f"Why trials were rejected: a channel beyond ±{1e6 * settings.max_amplitude:g} µV, a "
+        "stretch marked BAD, or an end of the recording (TOO_SHORT). A trial may have several "
+        "causes.",
+    )
+    curves = {
+        s: erp.precision_by_trials(e, picks=names, window=settings.span, combine=True)
+        for s, e in sessions.items()
+    }
+    job.page.figure(
+        draw.plot_precision(curves), "How the amplitude's error fell as trials came in."
+    )

@@ -1,0 +1,199 @@
+"""One person's part of the analysis."""
+
+from datetime import datetime
+from pathlib import Path
+
+import mne
+import numpy as np
+import pandas as pd
+
+from mne_epidermal import emg, viz
+from mne_epidermal._geometry.electrodes import match_channels
+from mne_epidermal._log import listing
+from mne_epidermal._signals.picks import pick
+from mne_epidermal._signals.pieces import excerpt, n_pieces
+from mne_epidermal._signals.timing import (
+    annotate,
+    is_movement,
+    make_annotations,
+    onsets,
+    start_date,
+    times_of,
+)
+from mne_epidermal._signals.units import display_unit
+from mne_epidermal.app.engine.job import Job
+from mne_epidermal.app.engine.names import by_session, days_of_wear, short_name
+from mne_epidermal.emg._quality import measure_quality
+from mne_epidermal.viz._axes import new_axes
+from mne_epidermal.viz._emg import draw_spectra
+from mne_epidermal.viz._trend import plot_trend
+
+from ._report import report_repeatability
+from ._settings import Settings
+
+_SHOWN = 600.0  # s of a long recording
+
+
+def _contractions(raw: mne.io.BaseRaw, settings: Settings) -> mne.Annotations:
+    notes = raw.annotations
+    held = np.array(
+        [
+            is_movement(t) and (not settings.labels or t in settings.labels)
+            for t in notes.description
+        ],
+        bool,
+    )
+    held &= notes.duration > 0.1
+    if settings.contractions == "snap":
+        snapped = emg.snap_cues(raw, labels=settings.labels)
+        return snapped[
+            [
+                is_movement(t) and (not settings.labels or t in settings.labels)
+                for t in snapped.description
+            ]
+        ]
+    if settings.contractions == "detect" or (settings.contractions == "auto" and not held.any()):
+        return emg.find_contractions(raw)
+    if not held.any():
+        raise ValueError("No event has a duration. Use contractions = 'detect' or 'snap'.")
+    return make_annotations(
+        raw, onsets(raw)[held], notes.duration[held], notes.description[held].tolist()
+    )
+
+
+def _recording(
+    job: Job, settings: Settings, path: Path, show: bool
+) -> tuple[pd.DataFrame, pd.DataFrame | None, datetime | None]:
+    """Measure one recording; give its table of channels, its RMS patterns and its date."""
+    with job.about(path):
+        raw, array = job.read_emg(path, settings, filtered=False, preload=False)
+        names = (
+            list(match_channels(array, raw.info))
+            if array
+            else [raw.ch_names[n] for n in pick(raw.info, "emg")]
+        )
+        raw.pick(names)
+        if is_short := n_pieces(raw, len(names)) == 1:
+            raw.load_data()
+        contractions = _contractions(raw, settings)
+        if settings.labels:  # the other gestures are no rest
+            notes = raw.annotations
+            others = [
+                is_movement(text) and text not in settings.labels for text in notes.description
+            ] & (notes.duration > 0.1)
+            annotate(
+                raw, onsets(raw)[others] - 0.2, notes.duration[others] + 0.4, "BAD_other_gesture"
+            )
+        table, freqs, power = measure_quality(raw, contractions, None)
+        job.save_table(table, "desc-quality_channels", path)
+        if table["flat"].all():
+            raise ValueError(f"Every channel of {path.name} is flat.")
+        raw.info["bads"] = sorted({*raw.info["bads"], *table["channel"][table["flat"]]})
+    if not is_short:
+        job.page.text(
+            f"The traces and the repeatability of {path.name} are of its first {_SHOWN / 60:g} "
+            f"minutes."
+        )
+        date, sfreq = start_date(raw), raw.info["sfreq"]
+        times = times_of(contractions, raw)
+        kept = contractions[times + contractions.duration < _SHOWN]
+        raw = excerpt(raw, range(len(names)), 0, round(_SHOWN * sfreq)).set_meas_date(date)
+        contractions = make_annotations(
+            raw,
+            times[times + contractions.duration < _SHOWN],
+            kept.duration,
+            list(kept.description),
+        )
+    emg.filter_emg(
+        raw,
+        *settings.edges("rosati"),
+        line_freq=settings.line_freq or raw.info["line_freq"],
+        copy=False,
+    )
+    if show:
+        job.page.figure(
+            viz.plot_contractions(raw, contractions),
+            f"{short_name(path)}, filtered, with its {len(contractions)} contraction(s).",
+        )
+        job.page.figure(
+            draw_spectra(freqs, power[~table["flat"]], table["unit"][0]),
+            "Unfiltered spectra: the median channel, and the middle half of channels.",
+        )
+    patterns = None
+    if len(contractions):
+        bad = raw.annotations[[not is_movement(text) for text in raw.annotations.description]]
+        patterns = emg.rms_patterns(
+            raw.set_annotations(contractions).set_annotations(raw.annotations + bad)
+        )
+    return table, patterns, start_date(raw)
+
+
+def _session(
+    job: Job, settings: Settings, session: str, paths: list[Path]
+) -> tuple[dict[str, float], datetime | None]:
+    job.page.heading("All recordings" if session == "n/a" else f"ses-{session}")
+    tables, patterns, dates = zip(
+        *(_recording(job, settings, p, p == paths[0]) for p in paths), strict=True
+    )
+    every = pd.concat(tables)
+    channels = every.groupby("channel", sort=False)
+    table = channels.median(numeric_only=True)
+    table["reason"] = channels["reason"].agg(lambda reasons: next(filter(None, reasons), ""))
+    factor, unit = display_unit(every["unit"].iloc[0])
+    table[["rms_rest", "rms_contraction"]] *= factor
+    alive = table[table["flat"] < 0.5]
+    measures = {
+        "snr": (alive["snr"].median(), "dB"),
+        "rms_rest": (alive["rms_rest"].median(), unit),
+        "rms_contraction": (alive["rms_contraction"].median(), unit),
+        "median_frequency": (alive["median_frequency"].median(), "Hz"),
+        "mains_share": (alive["mains_share"].median(), "fraction"),
+        "bad_channels": ((table["reason"] != "").sum(), "count"),
+    }
+    if measures["bad_channels"][0]:
+        job.page.alert(
+            "Channels that look bad in some recording: "
+            f"{listing(table.index[table['reason'] != ''], 20)}."
+        )
+    array = job.array(paths[0])
+    if array is None:
+        job.page.text("Maps need the electrodes' positions: import the recordings with --layout.")
+    else:
+        figure, axes = new_axes(1, 2, (9, 4.5))
+        viz.plot_heatmap(table["snr"], array, label="SNR (dB)", ax=axes[0])
+        viz.plot_heatmap(table["rms_rest"], array, label=f"RMS at rest ({unit})", ax=axes[1])
+        job.page.figure(figure, "Each channel at its place: the median over recordings.")
+    titles = {
+        "rms_rest": f"rest RMS ({unit})",
+        "rms_contraction": f"task RMS ({unit})",
+        "snr": "SNR (dB)",
+        "mean_frequency": "mean (Hz)",
+        "median_frequency": "median (Hz)",
+        "power_ratio": "task / rest power",
+        "mains_share": "mains share",
+    }
+    job.page.table(table.reset_index()[["channel", *titles, "reason"]].rename(columns=titles))
+    if found := [own for own in patterns if own is not None]:
+        report_repeatability(job, pd.concat(found, join="inner"), array, session)
+    for name, (value, own_unit) in measures.items():
+        job.measure(name, value, own_unit, session)
+    return {f"{name} ({own_unit})": value for name, (value, own_unit) in measures.items()}, dates[0]
+
+
+def analyse_person(job: Job, settings: Settings) -> None:
+    sessions = {
+        name: _session(job, settings, name, paths)
+        for name, paths in by_session(job.recordings).items()
+    }
+    if len(sessions) > 1:
+        days, label = days_of_wear([date for _, date in sessions.values()])
+        course = pd.DataFrame([measures for measures, _ in sessions.values()])
+        figure, axes = new_axes(1, 3, (10, 3.2))
+        for ax, name in zip(axes, course.columns[[0, 1, -1]], strict=True):
+            plot_trend(days, course[name], None, (label, name.replace("_", " ")), ax=ax)
+        job.page.heading("Across sessions")
+        job.page.figure(
+            figure,
+            f"The median channel in {listing(sessions, 20)}. From three sessions on, with a line "
+            "and its test.",
+        )

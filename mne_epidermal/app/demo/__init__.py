@@ -1,0 +1,1 @@
+"""A simulated study, from device files to a report."""

@@ -1,0 +1,1 @@
+"""Study files, jobs, stored results and workers."""

@@ -1,0 +1,147 @@
+"""The participant level: redo what has changed, and write each person's report."""
+
+import hashlib
+import json
+from collections import Counter
+from contextlib import closing
+from dataclasses import asdict, dataclass, field, replace
+from functools import partial
+from pathlib import Path
+
+from tqdm.auto import tqdm
+
+from mne_epidermal._files.atomic import finish_interrupted, transaction
+from mne_epidermal.app.report.person import Section, save_report
+
+from .checksums import Checksums
+from .dataset import Study
+from .execute import describe, run_job
+from .results import Result, describe_output, read_result, stored_tasks, versions, write_result
+from .workers import WorkerDied, run_calls
+
+
+class _Progress(tqdm):  # type: ignore[misc]
+    monitor_interval = 0  # its thread would rule out forking
+
+
+@dataclass
+class Outcome:
+    """What a run did, each task named as in ``sub-01 task-grip``."""
+
+    done: list[str] = field(default_factory=list)
+    skipped: list[str] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)
+
+
+def run_participants(
+    study: Study,
+    output: Path,
+    *,
+    nprocs: int = 1,
+    scheduler: str | None = None,
+    force: bool = False,
+) -> Outcome:
+    """Analyse everybody whose result is not up to date. One's failure stops nobody else."""
+    output = output.absolute()
+    describe_output(output, study.root, {task: study.settings(task) for task in study.tasks})
+    finish_interrupted(output)
+    outcome, due, checksums = Outcome(), [], Checksums(output)
+    for subject in study.subjects:
+        for task in (task for task in study.tasks if (subject, task) in study.recordings):
+            inputs, own = (
+                study.inputs(subject, task, checksums),
+                versions(study.tasks[task].analysis),
+            )
+            blank = Result(subject, task, study.settings(task), inputs, own)
+            if force or not _is_up_to_date(blank, output):
+                due.append(blank)
+            else:
+                outcome.skipped.append(blank.name)
+    checksums.save()
+    if nprocs > 1 or scheduler:  # the largest first, so that no worker is left alone with one
+        due.sort(key=lambda blank: -sum(own[0] for own in blank.inputs.values() if own))
+    remaining = Counter(blank.subject for blank in due)
+    for subject in (subject for subject in study.subjects if not remaining[subject]):
+        write_report(study, output, subject)
+    calls = [
+        partial(
+            run_job,
+            study.root,
+            output,
+            study.recordings[own.subject, own.task],
+            study.tasks[own.task],
+            own,
+        )
+        for own in due
+    ]
+    with closing(run_calls(calls, nprocs, scheduler)) as results:
+        for number, failures in _Progress(
+            results, "participant", len(due), unit="analysis", disable=not due
+        ):
+            blank = due[number]
+            if isinstance(failures, WorkerDied):
+                with transaction(output) as change:
+                    write_result(change, replace(blank, error=str(failures)))
+            if isinstance(failures, BaseException):
+                failures = [describe(failures)]
+            outcome.failures += [f"{blank.name}: {text}" for text in failures]
+            outcome.done += [] if failures else [blank.name]
+            remaining[blank.subject] -= 1
+            if not remaining[blank.subject]:
+                write_report(
+                    study,
+                    output,
+                    blank.subject,
+                    [own for own in due if own.subject == blank.subject],
+                )
+    return outcome
+
+
+def _is_up_to_date(blank: Result, output: Path) -> bool:
+    stored = read_result(output, blank.subject, blank.task)
+    return (
+        stored is not None
+        and not stored.failures
+        and stored.answers(blank)
+        and stored.sizes
+        == [(output / name).is_file() and (output / name).stat().st_size for name in stored.files]
+    )
+
+
+def write_report(
+    study: Study, output: Path, subject: str, asked: list[Result] | None = None
+) -> None:
+    """Put a person's stored results into one ``mne.Report``, unless it has them already."""
+    tasks = [task for task in study.tasks if (subject, task) in study.recordings]
+    others = [task for task in stored_tasks(output, subject) if task not in tasks]
+    stored = (read_result(output, subject, task) for task in tasks + others)
+    results = {result.task: result for result in stored if result is not None}
+    for blank in asked or ():
+        if blank.task not in results or not results[blank.task].answers(blank):
+            results[blank.task] = replace(
+                blank, error="Its result could not be stored. Run it again."
+            )
+    content = json.dumps([study.name, others, *map(asdict, results.values())])
+    path, mark = (
+        output / f"sub-{subject}.html",
+        f"<!-- {hashlib.sha256(content.encode()).hexdigest()} -->\n".encode(),
+    )
+    if path.is_file() and path.read_bytes().endswith(mark):
+        return
+    sections = [_section(result, task in others) for task, result in results.items()]
+    with transaction(output) as change:
+        save_report(change.path(path), f"sub-{subject}: {study.name}", sections)
+        with change.path(path).open("ab") as file:
+            file.write(mark)
+
+
+def _section(result: Result, is_unchecked: bool) -> Section:
+    alerts = [*result.left_out, *result.warnings]
+    if result.error:
+        alerts.insert(0, f"This analysis failed: {result.error}")
+    if is_unchecked:
+        alerts.insert(
+            0, "The last run's study file lacks this task, so it was not checked to be up to date."
+        )
+    record = {"settings": result.settings, "versions": result.versions}
+    return Section(result.task, result.settings["analysis"], alerts, result.html, record)

@@ -1,0 +1,20 @@
+"""The analyses that a study file can name. Adding one is a folder and a line here."""
+
+from importlib import import_module
+
+from .job import Analysis
+
+ANALYSES = {
+    "compare": "mne_epidermal.app.analyses.compare",
+    "emg_fmri": "mne_epidermal.app.analyses.emg_fmri",
+    "fatigue": "mne_epidermal.app.analyses.fatigue",
+    "gestures": "mne_epidermal.app.analyses.gestures",
+    "p3": "mne_epidermal.app.analyses.p3",
+    "quality": "mne_epidermal.app.analyses.quality",
+    "scanner": "mne_epidermal.app.analyses.scanner",
+}
+
+
+def load_analysis(name: str) -> Analysis:
+    """Import an analysis on first use, so that no study waits for the libraries of others."""
+    return import_module(ANALYSES[name]).ANALYSIS

@@ -1,0 +1,1 @@
+"""When the scanner took each volume."""

@@ -1,0 +1,175 @@
+"""Markers and trigger pulses that might be the scanner's, and the even series that they make."""
+
+import re
+from dataclasses import dataclass
+
+import mne
+import numpy as np
+
+from mne_epidermal._log import listing
+from mne_epidermal._signals.picks import read_channel
+from mne_epidermal._signals.timing import is_event, onsets
+from mne_epidermal._types import Floats
+
+from .period import LONGEST_TR, SHORTEST_TR
+
+_SCANNER = re.compile(
+    r"r\s*128|\b[vt]\s+1$|volume|\bvol\b|slice|scan|\btr\b|\bf?mri?\b|gradient|trig", re.IGNORECASE
+)
+_CLOCK = re.compile(r"sync\s*(on|off|status)", re.IGNORECASE)  # BrainVision's own 2 s clock
+_MOST_LOST = 4  # markers in a row; a longer pause ends the run
+
+
+@dataclass
+class Series:
+    """The markers of one name, in samples. ``trusted`` ones may stand without an artifact."""
+
+    name: str
+    samples: Floats
+    trusted: bool
+
+
+@dataclass
+class Lattice:
+    """Evenly spaced volumes that fit markers: ``origin + period * (0 .. count - 1)``."""
+
+    origin: float
+    period: float
+    count: int
+
+    @property
+    def ticks(self) -> Floats:
+        """Each volume's sample."""
+        return self.origin + self.period * np.arange(self.count)
+
+
+def marker_series(raw: mne.io.BaseRaw, marker: str | None) -> list[Series]:
+    """Give the series to consider, the likeliest first."""
+    texts, samples = raw.annotations.description, onsets(raw) * raw.info["sfreq"]
+    names = sorted({str(text) for text in texts if is_event(text)})
+    channels = [
+        n for n, t in zip(raw.ch_names, raw.get_channel_types(), strict=True) if t == "stim"
+    ]
+    if marker is None:
+        found = [
+            Series(n, samples[texts == n], bool(_SCANNER.search(n)))
+            for n in names
+            if not _CLOCK.search(n)
+        ]
+        found += [series for name in channels for series in _pulses(raw, name, False)]
+    else:
+        wanted = "".join(marker.split())
+        same = [
+            n for n in names if wanted in ("".join(n.split()), "".join(n.split("/")[-1].split()))
+        ]
+        found = [Series(name, samples[texts == name], True) for name in same]
+        if not found and marker in raw.ch_names:
+            found = _pulses(raw, marker, True)
+        if not found:
+            raise ValueError(
+                f"There is no marker or trigger {marker!r}. The markers are {listing(names, 20)}; "
+                f"the trigger channels are {listing(channels)}."
+            )
+    return sorted(
+        (s for s in found if s.samples.size >= 3), key=lambda s: (not s.trusted, -s.samples.size)
+    )
+
+
+def _pulses(raw: mne.io.BaseRaw, name: str, chosen: bool) -> list[Series]:
+    """Give the leading edges of a channel: of all pulses, and of each line of a digital code."""
+    values = read_channel(raw, raw.ch_names.index(name))
+    usual = np.median(values[:: max(values.size // 10_000, 1)])
+    away = np.abs(values - usual)
+    lines = {name: away > away.max() / 2}
+    if 1 < away.max() < 2**24 and np.array_equal(values, np.round(values)):
+        changed = values.astype(np.int32) ^ int(usual)
+        used = [bit for bit in range(24) if np.bitwise_or.reduce(changed) >> bit & 1]
+        if len(np.unique(changed[np.flatnonzero(np.diff(changed)) + 1])) > 2:
+            lines = {f"{name} (bit {bit})": (changed >> bit & 1) > 0 for bit in used}
+    trusted = chosen or bool(_SCANNER.search(name))
+    return [
+        Series(label, np.flatnonzero(on[1:] & ~on[:-1]).astype(float) + 1, trusted)
+        for label, on in lines.items()
+    ]
+
+
+def volume_markers(samples: Floats, sfreq: float, tr: float | None) -> Floats:
+    """Give the markers that begin volumes: of slice markers, those after the volume's pause."""
+    steps = np.diff(samples)
+    usual = np.quantile(steps, 0.6)
+    if usual >= SHORTEST_TR * sfreq or np.mean(steps >= SHORTEST_TR * sfreq) > 0.3:
+        return samples
+    slices = steps / np.mean(steps[np.abs(steps - usual) < 1.5])
+    pause = (slices > 1) & (np.abs(slices - np.round(slices)) * usual > 1.5) | (slices > _MOST_LOST)
+    if pause.sum() >= 2:
+        return samples[np.concatenate([[True], pause])]
+    if tr is None:
+        return np.empty(0)
+    count = np.concatenate([[0], np.cumsum(np.round(slices))])
+    return samples[count % max(round(tr * sfreq / usual), 1) == 0]
+
+
+def fit_lattices(samples: Floats, sfreq: float) -> list[Lattice]:
+    """Fit an even series to each run of markers, whatever few are lost, doubled or late."""
+    lattices = []
+    while samples.size >= 3:
+        steps = np.diff(samples[:40])
+        steps = steps[(steps >= SHORTEST_TR * sfreq) & (steps <= LONGEST_TR * sfreq)]
+        if not steps.size:
+            samples = samples[39:]
+            continue
+        early = steps[:12]
+        votes = (np.abs(early[:, None] - early) <= 2).sum(axis=1) - early / early.max()
+        period = np.mean(steps[np.abs(steps - early[votes.argmax()]) <= 2])
+        lattice, used = _fit_run(samples, float(period), sfreq)
+        lattices += [lattice] if lattice else []
+        samples = samples[used:]
+    return lattices
+
+
+def _fit_run(samples: Floats, period: float, sfreq: float) -> tuple[Lattice | None, int]:
+    """Fit the run that begins with the first marker, and say how many markers it took."""
+    numbers, kept, anchor, used = [0], [samples[0]], samples[0], 1
+    late = min(0.15 * sfreq, 0.25 * period)
+    for index, sample in enumerate(samples[1:], 1):
+        steps = round((sample - anchor) / period)
+        if steps > _MOST_LOST + 1:
+            break
+        miss = sample - anchor - steps * period
+        if steps and abs(miss) <= late:
+            numbers.append(numbers[-1] + steps)
+            kept.append(sample)
+            anchor, used = sample - (miss if abs(miss) > 3 and len(kept) > 3 else 0), index + 1
+    if len(kept) < 3:
+        return None, 1
+    index_, ticks = np.array(numbers), np.array(kept)
+    half = max(ticks.size // 2, 1)
+    period = float(np.median((ticks[half:] - ticks[:-half]) / (index_[half:] - index_[:-half])))
+    stray = ticks - period * index_
+    stray -= np.median(stray)
+    on_time = np.abs(stray) <= max(1.5, 3 * np.median(np.abs(stray)))
+    period, origin = np.polyfit(index_[on_time], ticks[on_time], 1)
+    if np.median(np.abs(stray)) > 0.04 * sfreq or ticks.size < 0.5 * (numbers[-1] + 1):
+        return None, used
+    return Lattice(float(origin), float(period), numbers[-1] + 1), used
+
+
+def describe_repairs(
+    name: str, samples: Floats, ticks: Floats, period: float, sfreq: float
+) -> list[str]:
+    """Say how the markers of a run differ from its volumes."""
+    samples = samples[(samples > ticks[0] - period / 2) & (samples < ticks[-1] + period)]
+    nearest = np.clip(np.searchsorted(ticks, samples - period / 2), 0, ticks.size - 1)
+    miss = np.full(ticks.size, np.inf)
+    np.minimum.at(miss, nearest, np.abs(samples - ticks[nearest]))
+    marked = miss < period / 4
+    dummies = int(marked.argmax())
+    late = marked & (miss > max(2, 1e-3 * sfreq))
+    counts = {
+        "volume(s) before the first marker were added": dummies,
+        f"lost {name!r} marker(s) were filled in": int(np.sum(~marked)) - dummies,
+        f"doubled or stray {name!r} marker(s) were passed over": samples.size - int(marked.sum()),
+        f"{name!r} marker(s) were up to {1e3 * miss[late].max(initial=0) / sfreq:.0f} ms off and "
+        "were moved": int(late.sum()),
+    }
+    return [f"{count} {what}" for what, count in counts.items() if count > 0]

@@ -1,0 +1,41 @@
+import pandas as pd
+from mne_bids import BIDSPath
+from support.helpers import assert_valid_bids, run_study
+
+from mne_epidermal.app.demo.examples import write_grip
+from mne_epidermal.bids import read_raw_bids
+from mne_epidermal.cli import main
+from mne_epidermal.fatigue import FatigueMonitor, read_monitor
+
+
+def test_one_fresh_model_for_three_days(tmp_path):
+    write_grip(tmp_path / "bids", "1", 3)
+    (tmp_path / "study.toml").write_text('[task.grip]\nanalysis = "fatigue"\nfresh = 10\n')
+    assert not main(
+        [
+            "run",
+            str(tmp_path / "bids"),
+            str(tmp_path / "out"),
+            "participant",
+            "--config",
+            str(tmp_path / "study.toml"),
+        ]
+    )
+    (model,) = (tmp_path / "out").rglob("*.zip")
+    assert read_monitor(model).fresh == 10
+    bouts = pd.read_csv(next((tmp_path / "out").rglob("*_bouts.tsv")), sep="\t")
+    first = bouts[bouts["bout"] == 1]
+    assert len(first) == 3 and first["fatigued"].all() and first["starts_fresh"].all()
+    assert len(bouts) == 7 and bouts["starts_fresh"][4]
+    assert_valid_bids(tmp_path / "out")
+
+
+def test_the_fresh_recording_can_be_chosen(tmp_path):
+    write_grip(tmp_path / "bids", "1", 2, 30)
+    study = '[task.grip]\nanalysis = "fatigue"\nfresh = 10\nfresh_from = { session = "day2" }'
+    run_study(tmp_path, study)
+    raw = read_raw_bids(BIDSPath("1", "day2", "grip", datatype="emg", root=tmp_path / "bids"))
+    saved = read_monitor(next((tmp_path / "out").rglob("*.zip")))
+    pd.testing.assert_frame_equal(
+        saved.transform(raw), FatigueMonitor(fresh=10).fit(raw).transform(raw), rtol=1e-4
+    )
