@@ -1,13 +1,15 @@
 """How good each channel's EMG is."""
 
-from typing import Any
+from typing import Any, Literal, overload
 
 import mne
 import numpy as np
 import pandas as pd
+from joblib import Parallel, delayed
 from scipy import signal
 
 from mne_epidermal._log import warn
+from mne_epidermal._public import public
 from mne_epidermal._signals.filters import without_offset
 from mne_epidermal._signals.picks import Picks, pick, read_channel
 from mne_epidermal._signals.pieces import Piece, n_pieces, pieces
@@ -21,7 +23,7 @@ from mne_epidermal._signals.spectra import (
 )
 from mne_epidermal._signals.timing import bad_samples, true_spans
 from mne_epidermal._signals.units import channel_units
-from mne_epidermal._types import Array, Floats
+from mne_epidermal._types import Array, Floats, Verbose
 
 from ._contractions import find_contractions
 
@@ -32,9 +34,40 @@ _COLUMNS = (
 )
 
 
+@overload
 def signal_quality(
-    raw: mne.io.BaseRaw, contractions: mne.Annotations | None = None, *, picks: Picks = None
-) -> pd.DataFrame:
+    raw: mne.io.BaseRaw,
+    contractions: mne.Annotations | None = None,
+    *,
+    picks: Picks = None,
+    return_spectra: Literal[False] = False,
+    n_jobs: int | None = None,
+    verbose: Verbose = None,
+) -> pd.DataFrame: ...
+
+
+@overload
+def signal_quality(
+    raw: mne.io.BaseRaw,
+    contractions: mne.Annotations | None = None,
+    *,
+    picks: Picks = None,
+    return_spectra: Literal[True],
+    n_jobs: int | None = None,
+    verbose: Verbose = None,
+) -> tuple[pd.DataFrame, pd.DataFrame]: ...
+
+
+@public
+def signal_quality(
+    raw: mne.io.BaseRaw,
+    contractions: mne.Annotations | None = None,
+    *,
+    picks: Picks = None,
+    return_spectra: bool = False,
+    n_jobs: int | None = None,
+    verbose: Verbose = None,
+) -> pd.DataFrame | tuple[pd.DataFrame, pd.DataFrame]:
     """Measure each channel's EMG, and say which channels look bad and why.
 
     Give it the recording unfiltered: a filter hides clipping and mains. Offset and drift are
@@ -43,11 +76,18 @@ def signal_quality(
     Parameters
     ----------
     raw : mne.io.Raw
+        EMG with both contraction and rest. A long one is read in pieces, and need not be loaded.
     contractions : mne.Annotations | None
         When muscles were active; annotations named ``rest`` are not. The default is to call
         :func:`find_contractions`.
     picks : str | list | None
-        The default is all EMG channels, the bad ones too.
+        The channels to measure. The default is all EMG channels, the bad ones too.
+    return_spectra : bool
+        Give the spectra that were measured as well.
+    n_jobs : int | None
+        Threads that share the channels; -1 is one for each core. The result is the same.
+    verbose : bool | str | int | None
+        MNE's logging level for this call; ``"error"`` also silences warnings.
 
     Returns
     -------
@@ -57,12 +97,39 @@ def signal_quality(
         (15-250 Hz), ``power_ratio``, ``mains_share``, ``clipping`` (shares), ``flat``,
         ``bridged_with``, ``bad`` and ``reason``. What cannot be measured, for want of a contraction
         or of rest, is NaN.
+    spectra : DataFrame
+        Only with ``return_spectra``. A row for each ``channel``, ``state`` (``"contraction"`` or
+        ``"rest"``) and ``frequency`` (Hz), with Welch's ``power`` in the square of its ``unit`` per
+        Hz. It is NaN for a flat channel. :func:`~mne_epidermal.viz.plot_spectra` draws it.
+
+    Examples
+    --------
+    >>> import mne_epidermal as epi
+    >>> raw = epi.simulation.simulate_gestures()
+    >>> raw["EMG3"] = 0  # an electrode that has come off
+    >>> quality = epi.emg.signal_quality(raw, raw.annotations)
+    >>> quality.loc[quality["bad"], ["channel", "reason"]]
+      channel reason
+    2    EMG3   flat
+    >>> bool(quality["snr"].median() > 20)
+    True
     """
-    return measure_quality(raw, contractions, picks)[0]
+    table, freqs, power = _measure(raw, contractions, picks, n_jobs)
+    return (table, _tidy_spectra(table, freqs, power)) if return_spectra else table
 
 
-def measure_quality(
-    raw: mne.io.BaseRaw, contractions: mne.Annotations | None, picks: Picks
+def _tidy_spectra(table: pd.DataFrame, freqs: Floats, power: Floats) -> pd.DataFrame:
+    rows = pd.MultiIndex.from_product(
+        [table["channel"], ["contraction", "rest"], freqs], names=["channel", "state", "frequency"]
+    )
+    return rows.to_frame(index=False).assign(
+        power=np.where(table["flat"].to_numpy()[:, None, None], np.nan, power).ravel(),
+        unit=np.repeat(table["unit"].to_numpy(), power[0].size),
+    )
+
+
+def _measure(
+    raw: mne.io.BaseRaw, contractions: mne.Annotations | None, picks: Picks, n_jobs: int | None
 ) -> tuple[pd.DataFrame, Floats, Floats]:
     """Give the table, frequencies, and spectra (channel, contraction or rest, frequency)."""
     chosen, sfreq = pick(raw.info, picks, default=("emg",)), raw.info["sfreq"]
@@ -71,9 +138,9 @@ def measure_quality(
     if sfreq / 2 < _POWER_BAND[1]:
         warn(f"The band 15-250 Hz was cut to the Nyquist frequency, {sfreq / 2:g} Hz.")
     count, tallies = n_pieces(raw, len(chosen)), [_Tally(raw.ch_names[n], sfreq) for n in chosen]
-    for piece in pieces(raw, chosen):
-        for tally in tallies:
-            tally.add(piece, phases, count)
+    with Parallel(n_jobs, require="sharedmem") as parallel:  # each tally is added to in place
+        for piece in pieces(raw, chosen):
+            parallel(delayed(tally.add)(piece, phases, count) for tally in tallies)
     table = pd.DataFrame(tally.row() for tally in tallies).assign(unit=[units[n] for n in chosen])
     freqs, power = (
         np.fft.rfftfreq(round(sfreq), 1 / sfreq),

@@ -1,31 +1,50 @@
 from ._arrays import plot_bubbles, plot_heatmap
+from ._brain import plot_association, plot_registration
+from ._conditions import plot_curves, plot_equivalence, plot_phase_spectra, plot_phases
 from ._emg import plot_contractions, plot_spectra
-from ._erp import plot_erp, plot_p3_maps
-from ._fatigue import plot_fatigue
-from ._fmri import plot_levels
+from ._erp import plot_erp, plot_evokeds, plot_p3_maps, plot_precision, plot_rejections
+from ._fatigue import plot_contraction_indices, plot_fatigue, plot_grip
+from ._fmri import plot_design, plot_levels, plot_time_courses, plot_trial
 from ._impedance import plot_bode, plot_impedance_trend, plot_nyquist
 from ._matrices import plot_confusion, plot_dissimilarity, plot_similarity
 from ._scanner import plot_beat_average, plot_cleaning, plot_residue
-from ._ultrasound import plot_curves, plot_regions
+from ._scores import plot_accuracy
+from ._trend import plot_trend
+from ._ultrasound import plot_regions
 
 __all__ = [
+    "plot_accuracy",
+    "plot_association",
     "plot_beat_average",
     "plot_bode",
     "plot_bubbles",
     "plot_cleaning",
     "plot_confusion",
+    "plot_contraction_indices",
     "plot_contractions",
     "plot_curves",
+    "plot_design",
     "plot_dissimilarity",
+    "plot_equivalence",
     "plot_erp",
+    "plot_evokeds",
     "plot_fatigue",
+    "plot_grip",
     "plot_heatmap",
     "plot_impedance_trend",
     "plot_levels",
     "plot_nyquist",
     "plot_p3_maps",
+    "plot_phase_spectra",
+    "plot_phases",
+    "plot_precision",
     "plot_regions",
+    "plot_registration",
+    "plot_rejections",
     "plot_residue",
     "plot_similarity",
     "plot_spectra",
+    "plot_time_courses",
+    "plot_trend",
+    "plot_trial",
 ]

@@ -12,6 +12,7 @@ from matplotlib.patches import Circle, Patch, Rectangle, Wedge
 
 from mne_epidermal._geometry.electrodes import flat_positions, is_metric, is_ring, match_names
 from mne_epidermal._log import listing
+from mne_epidermal._public import public
 from mne_epidermal._types import Floats
 from mne_epidermal.electrodes import ElectrodeArray
 
@@ -90,6 +91,7 @@ def _name(ax: Axes, places: Floats, names: list[str]) -> None:
             ax.text(x, y, plain(name[-12:]), ha="center", va="center", size=7, bbox=box)
 
 
+@public
 def plot_heatmap(
     values: Mapping[str, float] | pd.Series,
     array: ElectrodeArray,
@@ -104,13 +106,16 @@ def plot_heatmap(
     values : dict | Series
         By channel name. Names that are not the array's are taken in its order.
     array : ElectrodeArray
+        Where the electrodes lie. A bipolar channel is drawn between its two.
     label : str
         What the values are, with their unit: ``"SNR (dB)"``.
     ax : Axes | None
+        Where to draw. The default is a new figure.
 
     Returns
     -------
     figure : Figure
+        The figure that was drawn on.
     """
     series = pd.Series(values, dtype=float)
     names = list(map(str, series.index))
@@ -130,6 +135,7 @@ def plot_heatmap(
     return figure
 
 
+@public
 def plot_bubbles(
     patterns: pd.DataFrame, array: ElectrodeArray, *, ax: Axes | None = None
 ) -> Figure:
@@ -143,11 +149,19 @@ def plot_bubbles(
         RMS with a row for each trial and a column for each channel, such as
         ``rms_patterns(raw).loc[["fist"]]``.
     array : ElectrodeArray
+        Where the electrodes lie. A bipolar channel is drawn between its two.
     ax : Axes | None
+        Where to draw. The default is a new figure.
 
     Returns
     -------
     figure : Figure
+        The figure that was drawn on.
+
+    References
+    ----------
+    Rosati G, Cisotto G, Sili D, et al. (2021). Inkjet-printed fully customizable and low-cost
+    electrodes matrix for gesture recognition. Scientific Reports. doi:10.1038/s41598-021-94526-5
     """
     if not isinstance(patterns, pd.DataFrame) or len(patterns) < 2:
         raise ValueError("A bubble plot needs a table of at least two trials, to have a spread.")

@@ -1,14 +1,20 @@
 """What all figures share: where they are drawn, their colours, and labels that stay text."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, cast
 
+import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+
+from mne_epidermal._log import listing
+from mne_epidermal._types import Array
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 GREY = "#888888"
+Panels = Axes | Sequence[Axes] | Array
 
 
 def get_axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4.2)) -> tuple[Figure, Axes]:
@@ -18,6 +24,20 @@ def get_axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4.2)) -> tuple[F
     return cast(Figure, ax.get_figure(root=True)), ax
 
 
+def get_panels(
+    ax: Panels | None, n_rows: int, n_cols: int, size: tuple[float, float], **shared: Any
+) -> tuple[Figure, list[Axes]]:
+    """Give the user's axes for a figure of several panels, or new ones, row by row."""
+    given: Any = new_axes(n_rows, n_cols, size, **shared)[1] if ax is None else ax
+    axes = list(np.ravel(given))
+    if len(axes) != n_rows * n_cols:
+        raise ValueError(
+            f"This figure has {n_rows * n_cols} panel(s), so `ax` must hold as many Axes, not "
+            f"{len(axes)}."
+        )
+    return get_axes(axes[0])[0], axes
+
+
 def new_axes(
     n_rows: int, n_cols: int, size: tuple[float, float], **shared: Any
 ) -> tuple[Figure, Any]:
@@ -25,6 +45,19 @@ def new_axes(
     import matplotlib.pyplot as plt
 
     return plt.subplots(n_rows, n_cols, figsize=size, layout="constrained", **shared)
+
+
+def by_name(items: Any) -> Mapping[str, Any]:
+    """Take one session for a dict of one, without a name."""
+    if isinstance(items, Mapping) and not items:
+        raise ValueError("The dict is empty, so there is nothing to draw.")
+    return items if isinstance(items, Mapping) else {"": items}
+
+
+def require_columns(table: pd.DataFrame, columns: Sequence[str], source: str) -> None:
+    """Refuse a table that another function made than ``source``."""
+    if lacking := [name for name in columns if name not in table.columns]:
+        raise ValueError(f"The table has no column {listing(lacking)}. Give that of `{source}`.")
 
 
 def plain(label: object) -> str:

@@ -1,7 +1,6 @@
-"""The panels of Tian's figure 5, and the checks that belong with them."""
+"""The EMG and the BOLD responses of Tian's figure 5, and the design behind its map."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import mne
 import numpy as np
@@ -9,15 +8,19 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mne_epidermal._signals.picks import pick
+from mne_epidermal._images.nifti import Image
+from mne_epidermal._public import public
+from mne_epidermal._signals.picks import Picks, pick
 from mne_epidermal._signals.units import channel_units, display_unit
+from mne_epidermal.fmri import SelectiveAverage
 
-from ._axes import COLOURS, GREY, get_axes, label_rows, new_axes, plain
+from ._axes import COLOURS, GREY, Panels, get_axes, get_panels, label_rows, plain
 
 _MOST_CHANNELS = 10
 
 
-def plot_levels(places: Mapping[str, mne.BaseEpochs], *, ax: Any = None) -> Figure:
+@public
+def plot_levels(places: Mapping[str, mne.BaseEpochs], *, ax: Panels | None = None) -> Figure:
     """Draw the mean rectified EMG of each level of contraction, with its standard error.
 
     Parameters
@@ -26,14 +29,20 @@ def plot_levels(places: Mapping[str, mne.BaseEpochs], *, ax: Any = None) -> Figu
         From :func:`~mne_epidermal.fmri.contraction_epochs`, by the title of their panel, such as
         inside and outside the scanner. Channels are averaged.
     ax : array of Axes | None
-        One for each panel.
+        One for each panel. The default is a new figure.
 
     Returns
     -------
     figure : Figure
+        The figure that was drawn on.
+
+    References
+    ----------
+    Tian L, Zimmerman B, Akhtar A, et al. (2019). Large-area MRI-compatible epidermal electronic
+    interfaces for prosthetic control and cognitive monitoring. Nature Biomedical Engineering.
+    doi:10.1038/s41551-019-0347-x
     """
-    size = (1 + 3.6 * len(places), 3.2)
-    axes = np.ravel(new_axes(1, len(places), size, sharey=True)[1] if ax is None else ax)
+    figure, axes = get_panels(ax, 1, len(places), (1 + 3.6 * len(places), 3.2), sharey=True)
     levels = sorted({name for epochs in places.values() for name in epochs.event_id})
     for own, (title, epochs) in zip(axes, places.items(), strict=True):
         factor, unit = display_unit(channel_units(epochs.info)[0])
@@ -57,23 +66,52 @@ def plot_levels(places: Mapping[str, mne.BaseEpochs], *, ax: Any = None) -> Figu
             title=plain(title), xlabel="Time from the cue (s)", ylabel=f"Rectified EMG ({unit})"
         )
         own.legend(fontsize=8, loc="upper right")
-    return get_axes(axes[0])[0]
+    return figure
 
 
-def plot_trial(before: mne.io.BaseRaw, after: mne.io.BaseRaw, onset: float) -> Figure:
-    """Draw one trial's channels as recorded and as cleaned."""
-    figure, axes = new_axes(1, 2, (9, 3.6))
-    for ax, raw, title in zip(axes, (before, after), ("As recorded", "Cleaned"), strict=True):
-        chosen = pick(raw.info, default=("emg",), bads=False)[:_MOST_CHANNELS]
-        first, last = raw.time_as_index([max(onset - 1, 0), onset + 4])
-        data, times = raw[chosen, first:last]
-        factor, unit = display_unit(channel_units(raw.info)[chosen[0]])
+@public
+def plot_trial(
+    raw: mne.io.BaseRaw,
+    cleaned: mne.io.BaseRaw,
+    onset: float,
+    *,
+    picks: Picks = None,
+    ax: Panels | None = None,
+) -> Figure:
+    """Draw one trial's channels as recorded and as cleaned, from 1 s before its cue to 4 s after.
+
+    Parameters
+    ----------
+    raw, cleaned : mne.io.Raw
+        The recording before and after cleaning. Their sampling rates may differ.
+    onset : float
+        The cue, in seconds from the first sample.
+    picks : str | list | None
+        The channels to draw. The default is the first ten good EMG channels of each.
+    ax : pair of Axes | None
+        For before and after, each on a scale of its own. The default is a new figure.
+
+    Returns
+    -------
+    figure : Figure
+        The figure that was drawn on.
+    """
+    end = min(own.n_times / own.info["sfreq"] for own in (raw, cleaned))
+    if not 0 <= onset < end:
+        raise ValueError(f"onset={onset} must be seconds within the recording, 0 to {end:g}.")
+    figure, axes = get_panels(ax, 1, 2, (9, 3.6))
+    for panel, own, title in zip(axes, (raw, cleaned), ("As recorded", "Cleaned"), strict=True):
+        chosen = pick(own.info, picks, default=("emg",), bads=False)
+        chosen = chosen[:_MOST_CHANNELS] if picks is None else chosen
+        first, last = own.time_as_index([max(onset - 1, 0), onset + 4])
+        data, times = own[chosen, first:last]
+        factor, unit = display_unit(channel_units(own.info)[chosen[0]])
         data -= data.mean(axis=1, keepdims=True)
         spacing = 2 * np.quantile(np.abs(data), 0.9995) or 1
-        ax.plot(times - onset, np.arange(len(data)) - data.T / spacing, color=COLOURS[0], lw=0.3)
-        label_rows(ax, [raw.ch_names[n] for n in chosen])
-        ax.invert_yaxis()
-        ax.set(
+        panel.plot(times - onset, np.arange(len(data)) - data.T / spacing, color=COLOURS[0], lw=0.3)
+        label_rows(panel, [own.ch_names[n] for n in chosen])
+        panel.invert_yaxis()
+        panel.set(
             xlabel="Time from the cue (s)",
             ylabel=f"Channel (rows {factor * spacing:.0f} {unit} apart)",
             title=title,
@@ -81,8 +119,34 @@ def plot_trial(before: mne.io.BaseRaw, after: mne.io.BaseRaw, onset: float) -> F
     return figure
 
 
-def plot_time_courses(courses: pd.DataFrame, t_r: float, *, ax: Axes | None = None) -> Figure:
-    """Draw a region's selective averages at the middle of each volume."""
+@public
+def plot_time_courses(
+    average: SelectiveAverage, mask_img: Image, *, ax: Axes | None = None
+) -> Figure:
+    """Draw a region's BOLD response to each kind of trial, at the middle of each volume.
+
+    Parameters
+    ----------
+    average : SelectiveAverage
+        From :func:`~mne_epidermal.fmri.selective_average`.
+    mask_img : image | path-like
+        The region, on the runs' grid: its voxels above zero are averaged. The result of
+        :meth:`~mne_epidermal.fmri.Association.threshold` will do.
+    ax : Axes | None
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    figure : Figure
+        The figure that was drawn on.
+
+    References
+    ----------
+    Tian L, Zimmerman B, Akhtar A, et al. (2019). Large-area MRI-compatible epidermal electronic
+    interfaces for prosthetic control and cognitive monitoring. Nature Biomedical Engineering.
+    doi:10.1038/s41551-019-0347-x
+    """
+    courses, t_r = average.time_courses(mask_img), average.times[1] - average.times[0]
     figure, ax = get_axes(ax, (4.8, 3.2))
     for number, (name, values) in enumerate(courses.items()):
         ax.plot(
@@ -98,63 +162,29 @@ def plot_time_courses(courses: pd.DataFrame, t_r: float, *, ax: Axes | None = No
     return figure
 
 
-def plot_peaks(img: Any, background: Any, peaks: pd.DataFrame, height: float) -> Figure:
-    """Draw a thresholded map through each peak, or through the middle if there is none."""
-    from nilearn import plotting
+@public
+def plot_design(design: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
+    """Draw the design matrix of a trial-wise model, each column scaled to its largest value.
 
-    places = peaks[["x", "y", "z"]].to_numpy().tolist()
-    figure, axes = new_axes(max(len(places), 1), 1, (8, 2.7 * max(len(places), 1)))
-    figure.set_layout_engine(None)
-    figure.subplots_adjust(0, 0, 0.9, 1, hspace=0.05)
-    for ax, place in zip(np.ravel(axes), places or [None], strict=True):
-        view = plotting.plot_anat(
-            background,
-            cut_coords=place,
-            axes=ax,
-            draw_cross=False,
-            colorbar=False,
-            black_bg=False,
-            dim=0,
-        )
-        if place:
-            view.add_overlay(
-                img, threshold=1e-6, cmap="inferno", vmin=0, vmax=peaks["peak_t"].max()
-            )
-    if places:
-        from matplotlib.cm import ScalarMappable
-        from matplotlib.colors import Normalize
+    Parameters
+    ----------
+    design : DataFrame
+        From :meth:`~mne_epidermal.fmri.TrialwiseModel.design`: a row for each trial, and a column
+        for each regressor.
+    ax : Axes | None
+        Where to draw. The default is a new figure.
 
-        scale = ScalarMappable(Normalize(0, peaks["peak_t"].max()), "inferno")
-        bar = figure.colorbar(scale, figure.add_axes((0.91, 0.2, 0.015, 0.6)), label="t")
-        bar.ax.set_ylim(height, None)
-    return figure
-
-
-def plot_registration(images: Mapping[str, Any], outline: Any) -> Figure:
-    """Draw each image under the edge of the brain's mask."""
-    from nilearn import plotting
-
-    figure, axes = new_axes(len(images), 1, (8, 2.6 * len(images)))
-    figure.set_layout_engine(None)
-    figure.subplots_adjust(0, 0, 1, 1, hspace=0.05)
-    centre = np.argwhere(np.asarray(outline.dataobj)).mean(axis=0)
-    place = (outline.affine @ [*centre, 1])[:3] + np.array([8, 0, 0])
-    for ax, (title, img) in zip(np.ravel(axes), images.items(), strict=True):
-        view = plotting.plot_anat(
-            img, cut_coords=place, axes=ax, title=title, draw_cross=False, colorbar=False, dim=0
-        )
-        view.add_contours(outline, levels=[0.5], colors=[COLOURS[4]], linewidths=0.8)
-    return figure
-
-
-def plot_design(design: pd.DataFrame) -> Figure:
-    """Draw a design matrix, each column scaled to its largest value."""
-    figure, ax = new_axes(1, 1, (min(2.5 + 0.22 * design.shape[1], 10), 4.4))
+    Returns
+    -------
+    figure : Figure
+        The figure that was drawn on.
+    """
+    figure, ax = get_axes(ax, (min(2.5 + 0.22 * design.shape[1], 10), 4.4))
     values = design.to_numpy() / np.abs(design.to_numpy()).max(axis=0).clip(1e-300)
     image = ax.imshow(
         values, cmap="RdBu_r", vmin=-1, vmax=1, aspect="auto", interpolation="nearest"
     )
     ax.set_xticks(range(design.shape[1]), map(plain, design.columns), rotation=90, size=7)
     ax.set(ylabel="Trial (number)")
-    figure.colorbar(image, label="Value over the column's largest")
+    figure.colorbar(image, ax=ax, label="Value over the column's largest")
     return figure

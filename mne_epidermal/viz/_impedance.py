@@ -9,7 +9,9 @@ from matplotlib.ticker import EngFormatter
 from numpy.typing import ArrayLike
 
 from mne_epidermal._log import listing
+from mne_epidermal._public import public
 from mne_epidermal._signals.units import IMPEDANCE_PARAMETERS
+from mne_epidermal._types import Array
 from mne_epidermal.electrodes import ImpedanceFit, impedance_trend
 
 from ._axes import COLOURS, get_axes, new_axes, plain
@@ -31,18 +33,21 @@ def _each(fits: Fits) -> list[tuple[str, ImpedanceFit, np.ndarray, str]]:
     ]
 
 
-def plot_bode(fits: Fits, *, ax: Sequence[Axes] | None = None) -> Figure:
+@public
+def plot_bode(fits: Fits, *, ax: Sequence[Axes] | Array | None = None) -> Figure:
     """Draw magnitude and phase against frequency: the data as points, the circuit as a line.
 
     Parameters
     ----------
-    fits : ImpedanceFit | dict
-        One fit, or several by name.
+    fits : ImpedanceFit | dict of str to ImpedanceFit
+        From :func:`~mne_epidermal.electrodes.fit_impedance`: one, or several by name.
     ax : pair of Axes | None
+        For the magnitude and the phase. The default is a new figure.
 
     Returns
     -------
     figure : Figure
+        The figure that was drawn on.
     """
     ax = new_axes(2, 1, (5.5, 5.5), sharex=True)[1] if ax is None else ax
     for name, fit, freqs, colour in _each(fits):
@@ -59,8 +64,22 @@ def plot_bode(fits: Fits, *, ax: Sequence[Axes] | None = None) -> Figure:
     return get_axes(ax[0])[0]
 
 
+@public
 def plot_nyquist(fits: Fits, *, ax: Axes | None = None) -> Figure:
-    """Draw the negative imaginary part against the real part; see :func:`plot_bode`."""
+    """Draw the negative imaginary part against the real part: data and circuit.
+
+    Parameters
+    ----------
+    fits : ImpedanceFit | dict of str to ImpedanceFit
+        From :func:`~mne_epidermal.electrodes.fit_impedance`: one, or several by name.
+    ax : Axes | None
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    figure : Figure
+        The figure that was drawn on.
+    """
     figure, ax = get_axes(ax, (5.5, 4.2))
     for name, fit, freqs, colour in _each(fits):
         ax.plot(fit.z.real, -fit.z.imag, "o", color=colour, markersize=3)
@@ -74,6 +93,7 @@ def plot_nyquist(fits: Fits, *, ax: Axes | None = None) -> Figure:
     return figure
 
 
+@public
 def plot_impedance_trend(
     fits: Sequence[ImpedanceFit],
     against: ArrayLike,
@@ -86,16 +106,21 @@ def plot_impedance_trend(
 
     Parameters
     ----------
-    fits, against
-        As for :func:`mne_epidermal.electrodes.impedance_trend`.
+    fits : list of ImpedanceFit
+        From :func:`~mne_epidermal.electrodes.fit_impedance`.
+    against : array, shape (fit,)
+        What differs between the fits, such as the day of wear or the electrode's fill factor.
     label : str
         What ``against`` is, with its unit: ``"Fill factor (%)"``.
     parameter : "r_transfer" | "r_series" | "y0" | "alpha"
+        Which element of the circuit to draw.
     ax : Axes | None
+        Where to draw. The default is a new figure.
 
     Returns
     -------
     figure : Figure
+        The figure that was drawn on.
     """
     if parameter not in IMPEDANCE_PARAMETERS:
         raise ValueError(
@@ -109,7 +134,8 @@ def plot_impedance_trend(
     return plot_trend(
         against,
         values,
-        errors,
-        (label, f"{name} ({IMPEDANCE_PARAMETERS[parameter] or 'no unit'})"),
+        errors=errors,
+        xlabel=label,
+        ylabel=f"{name} ({IMPEDANCE_PARAMETERS[parameter] or 'no unit'})",
         ax=ax,
     )

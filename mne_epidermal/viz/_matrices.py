@@ -5,6 +5,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from mne_epidermal._public import public
+
 from ._axes import get_axes, plain
 
 
@@ -30,6 +32,7 @@ def _plot_matrix(
     return figure, ax
 
 
+@public
 def plot_confusion(confusion: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
     """Draw a confusion matrix, each row as percentages of that gesture's windows.
 
@@ -38,11 +41,12 @@ def plot_confusion(confusion: pd.DataFrame, *, ax: Axes | None = None) -> Figure
     confusion : DataFrame
         Counts of windows, with the true gestures as rows and the decoded ones as columns.
     ax : Axes | None
-        Where to draw.
+        Where to draw. The default is a new figure.
 
     Returns
     -------
     figure : Figure
+        The figure that was drawn on.
     """
     shares = 100 * confusion.div(confusion.sum(axis=1), axis=0)
     figure, ax = _plot_matrix(shares, ax, "Windows of the true gesture (%)", (0, 100), 0)
@@ -50,19 +54,27 @@ def plot_confusion(confusion: pd.DataFrame, *, ax: Axes | None = None) -> Figure
     return figure
 
 
+@public
 def plot_similarity(similarity: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
     """Draw the similarity across repetitions, as in Rosati's figure 2.
 
     Parameters
     ----------
     similarity : DataFrame
-        A row for each person or session and a column for each gesture, or one result of
-        :func:`mne_epidermal.emg.pattern_similarity`.
+        Spearman's r, with a row for each person or session and a column for each gesture, or one
+        result of :func:`~mne_epidermal.emg.pattern_similarity`.
     ax : Axes | None
+        Where to draw. The default is a new figure.
 
     Returns
     -------
     figure : Figure
+        The figure that was drawn on.
+
+    References
+    ----------
+    Rosati G, Cisotto G, Sili D, et al. (2021). Inkjet-printed fully customizable and low-cost
+    electrodes matrix for gesture recognition. Scientific Reports. doi:10.1038/s41598-021-94526-5
     """
     if {"gesture", "similarity"} <= set(similarity.columns):
         similarity = similarity.set_index("gesture")[["similarity"]].T
@@ -71,8 +83,27 @@ def plot_similarity(similarity: pd.DataFrame, *, ax: Axes | None = None) -> Figu
     return figure
 
 
+@public
 def plot_dissimilarity(dissimilarity: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
-    """Draw the result of :func:`mne_epidermal.emg.pattern_dissimilarity` (Rosati's figure 3)."""
+    """Draw how much the patterns of each two gestures differ, as in Rosati's figure 3.
+
+    Parameters
+    ----------
+    dissimilarity : DataFrame
+        From :func:`~mne_epidermal.emg.pattern_dissimilarity`: 1 less Spearman's r, from 0 to 2.
+    ax : Axes | None
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    figure : Figure
+        The figure that was drawn on.
+
+    References
+    ----------
+    Rosati G, Cisotto G, Sili D, et al. (2021). Inkjet-printed fully customizable and low-cost
+    electrodes matrix for gesture recognition. Scientific Reports. doi:10.1038/s41598-021-94526-5
+    """
     figure, ax = _plot_matrix(dissimilarity, ax, "Dissimilarity (1 − Spearman r)", (0, 2), 2)
     ax.set(xlabel="Gesture", ylabel="Gesture")
     return figure

@@ -5,11 +5,37 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from mne_epidermal._public import public
+
 from ._axes import COLOURS, GREY, get_axes, plain
 
 
-def plot_scores(scores: pd.DataFrame, chance: float, *, ax: Axes | None = None) -> Figure:
-    """Draw fractions (person, method) as groups of bars."""
+@public
+def plot_accuracy(
+    accuracy: pd.DataFrame | pd.Series, *, chance: float | None = None, ax: Axes | None = None
+) -> Figure:
+    """Draw each person's decoding accuracy as a group of bars, one for each method.
+
+    Parameters
+    ----------
+    accuracy : DataFrame | Series
+        Fractions from 0 to 1, as :func:`~mne_epidermal.decoding.evaluate` measures them, with a row
+        for each person and a column for each method.
+    chance : float | None
+        The fraction that guessing reaches, to draw as a dashed line.
+    ax : Axes | None
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    figure : Figure
+        The figure that was drawn on.
+    """
+    if not isinstance(accuracy, pd.DataFrame | pd.Series) or accuracy.empty:
+        raise ValueError("`accuracy` needs a row for each person and a column for each method.")
+    scores = pd.DataFrame(accuracy)
+    if scores.max(axis=None) > 1:
+        raise ValueError(f"An accuracy is a fraction from 0 to 1, not {scores.max(axis=None):g}.")
     figure, ax = get_axes(ax, (min(4 + 0.25 * scores.size, 11), 3.4))
     places, width = np.arange(len(scores)), 0.8 / scores.shape[1]
     for number, (name, values) in enumerate(scores.items()):
@@ -17,11 +43,13 @@ def plot_scores(scores: pd.DataFrame, chance: float, *, ax: Axes | None = None) 
             places - 0.4 + width * (number + 0.5),
             100 * values,
             width,
-            color=COLOURS[number],
+            color=COLOURS[number % len(COLOURS)],
             label=plain(name),
         )
-    ax.axhline(100 * chance, color=GREY, linestyle="--")
+    if chance is not None:
+        ax.axhline(100 * chance, color=GREY, linestyle="--")
     ax.set_xticks(places, list(map(plain, scores.index)), rotation=90 * (len(scores) > 12))
     ax.set(xlabel="Person", ylabel="Accuracy (%)", ylim=(0, 100))
-    ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    if isinstance(accuracy, pd.DataFrame):
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
     return figure

@@ -6,21 +6,51 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 from scipy import stats
 
+from mne_epidermal._public import public
+
 from ._axes import COLOURS, GREY, get_axes, plain
 
 
+@public
 def plot_trend(
     x: ArrayLike,
     y: ArrayLike,
-    errors: ArrayLike | None,
-    labels: tuple[str, str],
     *,
+    errors: ArrayLike | None = None,
+    xlabel: str,
+    ylabel: str,
     line: bool = True,
     ax: Axes | None = None,
 ) -> Figure:
-    """Draw points with error bars and, from three on, their least-squares line."""
-    figure, ax = get_axes(ax, (4.8, 3.4))
+    """Draw a measure against days of wear or the like, with its least-squares line.
+
+    Parameters
+    ----------
+    x, y : array, shape (point,)
+        The points, such as two columns of :func:`~mne_epidermal.erp.p3_by_day`. NaN in ``y`` is
+        left out.
+    errors : array, shape (point,) | None
+        Half the length of each error bar, in the unit of ``y``.
+    xlabel, ylabel : str
+        What ``x`` and ``y`` are, with their units: ``"SNR (dB)"``.
+    line : bool
+        From three points on, draw the line, and give its slope, standard error and two-sided p as
+        the title.
+    ax : Axes | None
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    figure : Figure
+        The figure that was drawn on.
+    """
     across, up = np.asarray(x, float), np.asarray(y, float)
+    if across.ndim != 1 or across.shape != up.shape:
+        raise ValueError(
+            f"`x` and `y` need one value for each point, and have the shapes {across.shape} and "
+            f"{up.shape}."
+        )
+    figure, ax = get_axes(ax, (4.8, 3.4))
     ax.errorbar(across, up, errors, fmt="o", color=COLOURS[0], capsize=3)
     across, up = across[np.isfinite(up)], up[np.isfinite(up)]
     if line and across.size >= 3 and np.ptp(across) > 0 and np.ptp(up) > 0:
@@ -29,5 +59,5 @@ def plot_trend(
         ax.set_title(f"slope {fit.slope:.3g} ± {fit.stderr:.2g}, p = {fit.pvalue:.2g}", size=9)
     if (across % 1 == 0).all():
         ax.locator_params("x", integer=True)
-    ax.set(xlabel=plain(labels[0]), ylabel=plain(labels[1]))
+    ax.set(xlabel=plain(xlabel), ylabel=plain(ylabel))
     return figure

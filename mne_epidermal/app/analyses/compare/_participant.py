@@ -4,12 +4,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from mne_epidermal import emg
+from mne_epidermal import emg, viz
 from mne_epidermal._inference.margins import EMG_MEASURES
 from mne_epidermal._signals.picks import pick
 from mne_epidermal._signals.units import display_unit
 from mne_epidermal.app.engine.job import Job
-from mne_epidermal.viz import _ultrasound as draw
 
 from ._images import image_files, report_images
 from ._report import show_comparison
@@ -44,7 +43,7 @@ def _sources(job: Job, settings: Settings) -> list[tuple[Path, str | None, Condi
 
 def analyse_person(job: Job, settings: Settings) -> None:
     names, sources, tables = settings.names, _sources(job, settings), []
-    traces = {name: Traces() for name in names}
+    traces = Traces({name: [] for name in names})
     lists = [own.channels for own in (settings.conditions or {}).values() if own.channels]
     labels = [" / ".join(dict.fromkeys(pair)) for pair in zip(*lists, strict=True)]
     for number, (path, name, condition) in enumerate(sources):
@@ -61,13 +60,7 @@ def analyse_person(job: Job, settings: Settings) -> None:
         factor, unit = display_unit(table["unit"][0])
         if number == 0:
             job.page.figure(
-                draw.plot_phases(
-                    factor * raw.get_data([index])[0],
-                    raw.info["sfreq"],
-                    phases,
-                    names,
-                    f"{raw.ch_names[index]} ({unit})",
-                ),
+                viz.plot_phases(raw, phases, picks=index, conditions=names),
                 f"The phases of {path.name}.",
             )
         keep_traces(raw, index, factor, phases, traces)

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from mne_epidermal import viz
 from mne_epidermal._signals.units import display_unit
 from mne_epidermal.app.report.page import Page
-from mne_epidermal.viz._ultrasound import plot_equivalence
 
 _WORDING = {
     "equivalent": "Shown to be the same within the margin",
@@ -58,9 +58,9 @@ def show_comparison(
             "To show that there is no effect that matters, give each measure one of the "
             "`margins`, before seeing the data."
         )
-    if len(tested := table.dropna(subset="p_equivalence")):
+    if table["p_equivalence"].notna().any():
         page.figure(
-            plot_equivalence(tested, alpha),
+            viz.plot_equivalence(table, alpha=alpha),
             f"{names[1]!r} less {names[0]!r}. An interval that lies within the band shows "
             f"equivalence.",
         )

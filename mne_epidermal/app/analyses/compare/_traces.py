@@ -6,14 +6,13 @@ import mne
 import numpy as np
 import pandas as pd
 
-from mne_epidermal import emg
+from mne_epidermal import emg, viz
 from mne_epidermal._log import warn
-from mne_epidermal._signals.spectra import spectrum
+from mne_epidermal._signals.pieces import excerpt
 from mne_epidermal._signals.timing import bad_samples
 from mne_epidermal._types import Floats
 from mne_epidermal.app.engine.job import Job
 from mne_epidermal.stats import compare_curves
-from mne_epidermal.viz import _ultrasound as draw
 
 from ._settings import Settings
 
@@ -22,22 +21,23 @@ _AROUND = np.arange(-50, 101) / 100  # s from each contraction's start
 
 @dataclass
 class Traces:
-    """What figure 6 needs of one condition, from its first channel."""
+    """What figure 6 needs of the first channel: each condition's onsets, and each recording."""
 
-    curves: list[Floats] = field(default_factory=list)
-    spectra: list[tuple[Floats, Floats]] = field(default_factory=list)
+    curves: dict[str, list[Floats]]
+    recordings: list[mne.io.BaseRaw] = field(default_factory=list)
+    phases: list[pd.DataFrame] = field(default_factory=list)
 
 
 def keep_traces(
-    raw: mne.io.BaseRaw, index: int, factor: float, phases: pd.DataFrame, traces: dict[str, Traces]
+    raw: mne.io.BaseRaw, index: int, factor: float, phases: pd.DataFrame, traces: Traces
 ) -> None:
-    values, sfreq = factor * raw.get_data([index])[0], raw.info["sfreq"]
+    traces.recordings.append(excerpt(raw, [index], 0, raw.n_times))
+    traces.phases.append(phases)
+    sfreq = raw.info["sfreq"]
     smooth = factor * emg.envelope(raw, picks=[index]).get_data([index])[0]
     good = ~bad_samples(raw, [raw.ch_names[index]])
     for before, phase in zip(phases.shift().itertuples(), phases.itertuples(), strict=True):
         if phase.state == "contraction":
-            own = slice(round(phase.onset * sfreq), round((phase.onset + phase.duration) * sfreq))
-            traces[phase.condition].spectra.append(spectrum(values[own], good[own], sfreq))
             samples = np.round((phase.onset + _AROUND) * sfreq).astype(int)
             if (
                 before.state == "rest"
@@ -45,13 +45,11 @@ def keep_traces(
                 and samples[-1] < good.size
                 and good[samples].all()
             ):
-                traces[phase.condition].curves.append(smooth[samples])
+                traces.curves[phase.condition].append(smooth[samples])
 
 
-def report_traces(
-    job: Job, settings: Settings, traces: dict[str, Traces], unit: str, paired: bool
-) -> None:
-    curves = {name: np.array(own.curves) for name, own in traces.items()}
+def report_traces(job: Job, settings: Settings, traces: Traces, unit: str, paired: bool) -> None:
+    curves = {name: np.array(own) for name, own in traces.curves.items()}
     try:
         test = compare_curves(
             curves[settings.names[1]],
@@ -71,7 +69,7 @@ def report_traces(
             else "No difference was found, which does not show that there is none"
         )
         job.page.figure(
-            draw.plot_curves(
+            viz.plot_curves(
                 curves,
                 test,
                 x=_AROUND,
@@ -81,14 +79,9 @@ def report_traces(
             f"The first channel's envelope, as mean and standard deviation. {found} (p = "
             f"{test.p:.2g}, {test.method}).",
         )
-    spectra = {}
-    for name, own in traces.items():
-        if known := [(freqs, power) for freqs, power in own.spectra if power.sum() > 0]:
-            spectra[name] = (
-                known[0][0],
-                np.mean([np.interp(known[0][0], *one) for one in known], axis=0),
-            )
     job.page.figure(
-        draw.plot_condition_spectra(spectra, unit),
+        viz.plot_phase_spectra(
+            traces.recordings, traces.phases, picks=0, conditions=settings.names
+        ),
         "Its spectrum in contraction; dotted lines are the mean frequencies.",
     )

@@ -8,6 +8,7 @@ import mne
 import numpy as np
 import pandas as pd
 
+from mne_epidermal import viz
 from mne_epidermal._files.bids_names import parse_name
 from mne_epidermal._files.tables import read_tsv
 from mne_epidermal._images.brain import MOTION
@@ -27,7 +28,6 @@ from mne_epidermal.fmri import (
     trial_amplitudes,
 )
 from mne_epidermal.mr import ScanClock, align_scan
-from mne_epidermal.viz import _fmri as draw
 
 from ._bold import Bold, find_anatomy, find_fmriprep, partners
 from ._report import report_maps, report_motion
@@ -88,7 +88,7 @@ def _session(
             job.save_table(trials[-1], "desc-emg_events", named)
             if len(trials) == 1:
                 onset = cues["onset"][np.nan_to_num(trials[0]["amplitude"]).argmax()]
-                figure = draw.plot_trial(job.read(path, cleaned=False), raw, onset)
+                figure = viz.plot_trial(job.read(path, cleaned=False), raw, onset)
                 job.page.figure(figure, "The first run's strongest contraction.")
     if len({tuple(own.ch_names) for own in epochs}) > 1:
         raise ValueError(
@@ -99,7 +99,7 @@ def _session(
         {"Outside the scanner": elsewhere} if elsewhere else {}
     )
     job.page.figure(
-        draw.plot_levels({name: _joined(own) for name, own in places.items()}),
+        viz.plot_levels({name: _joined(own) for name, own in places.items()}),
         "Rectified EMG by level: the mean over channels and trials, with its standard error.",
     )
     runs = [bold for own in pairs.values() for bold in own]
@@ -124,7 +124,7 @@ def _session(
             motion.append(_with_motion(table, run.motion, bold.t_r, settings))
         del run  # before the next one is made
     assert first is not None
-    report_maps(job, settings, session, paths[0], first, model, runs[0].t_r)
+    report_maps(job, settings, session, paths[0], first, model)
     report_motion(job, session, motion, display_unit(channel_units(epochs[0].info)[0]))
 
 

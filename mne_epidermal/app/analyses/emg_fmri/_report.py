@@ -6,20 +6,18 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from mne_epidermal import viz
 from mne_epidermal._files.bids_names import sibling
 from mne_epidermal._files.tables import format_json
 from mne_epidermal._images.brain import NATIVE, template
-from mne_epidermal._images.nifti import image_like, voxels
+from mne_epidermal._images.nifti import voxels
 from mne_epidermal._log import warn
 from mne_epidermal.app.engine.job import Job
 from mne_epidermal.fmri import PreprocessedRun, TrialwiseModel
-from mne_epidermal.viz import _fmri as draw
-from mne_epidermal.viz._trend import plot_trend
 
 from ._settings import Settings
 
 _PAPER_EXTENT = 800  # mm³: 100 voxels of 2 mm
-_MOST_PEAKS = 3
 
 
 def report_maps(
@@ -29,7 +27,6 @@ def report_maps(
     recording: Path,
     mean: PreprocessedRun,
     model: TrialwiseModel,
-    t_r: float,
 ) -> None:
     """Fit the association, save its maps and clusters, and show them."""
     design, page, grid = model.design(), job.page, mean.mask_img
@@ -84,25 +81,26 @@ def report_maps(
     else:
         page.table(clusters)
     if min(grid.shape) > 1:
+        background = template(2)[0] if in_mni else mean.img
+        figure = viz.plot_association(
+            result, alpha=settings.alpha, min_cluster=extent, background=background
+        )
+        figure.suptitle("")  # the page has said so if nothing is significant
         page.figure(
-            draw.plot_peaks(
-                significant, template(2)[0] if in_mni else mean.img, clusters[:_MOST_PEAKS], height
-            ),
+            figure,
             f"The significant voxels, cut through the strongest peaks (mm), on the "
             f"{'template' if in_mni else 'mean image'}.",
         )
     if not clusters.empty:
-        region = image_like(voxels(significant) > 0, grid)
         page.figure(
-            draw.plot_time_courses(average.time_courses(region), t_r),
+            viz.plot_time_courses(average, significant),
             "Selective averages of the significant voxels. They were chosen for their effect at "
             "the lag, so this shows the response's shape and is no second test.",
         )
-    page.figure(draw.plot_design(design), "The design matrix.")
+    page.figure(viz.plot_design(design), "The design matrix.")
     if min(grid.shape) > 1:
-        images = {"mean BOLD": mean.img} | ({"anatomy": mean.anat_img} if mean.anat_img else {})
         page.figure(
-            draw.plot_registration(images, result.mask_img),
+            viz.plot_registration(mean, mask_img=result.mask_img),
             f"The registration: the line is the edge of the searched "
             f"{'template brain' if mean.anat_img else 'voxels'}, and should follow the brain's.",
         )
@@ -121,9 +119,14 @@ def report_motion(
     r = float(within.corr().iloc[0, 1])
     p = 2 * stats.t.sf(abs(r) * np.sqrt(df / max(1 - r**2, 1e-15)), df)
     job.measure("motion_correlation", r, "r", session)
-    labels = (f"EMG amplitude ({unit[1]})", "Framewise displacement (mm)")
     job.page.figure(
-        plot_trend(unit[0] * trials["amplitude"], trials["motion"], None, labels, line=False),
+        viz.plot_trend(
+            unit[0] * trials["amplitude"],
+            trials["motion"],
+            xlabel=f"EMG amplitude ({unit[1]})",
+            ylabel="Framewise displacement (mm)",
+            line=False,
+        ),
         f"Head motion during each contraction: r = {r:.2f} within runs, p = {p:.2g}.",
     )
     if p < 0.05:

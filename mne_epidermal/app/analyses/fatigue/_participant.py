@@ -4,14 +4,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from mne_epidermal import fatigue
+from mne_epidermal import fatigue, viz
 from mne_epidermal._files.bids_names import listed_date
 from mne_epidermal._log import warn
-from mne_epidermal._signals.picks import force_channel
 from mne_epidermal._signals.timing import start_date
 from mne_epidermal.app.engine.job import Job
 from mne_epidermal.app.engine.names import by_session
-from mne_epidermal.viz import _fatigue as draw
 
 from ._report import report_bouts, report_classic_indices
 from ._settings import Settings
@@ -47,7 +45,7 @@ def _fit(job: Job, settings: Settings, paths: list[Path]) -> fatigue.FatigueMoni
         f"{settings.fresh:g} s of exercise in {chosen[0].name}."
     )
     job.page.figure(
-        draw.plot_grip(raw, monitor.channels_[0], force_channel(raw, name), monitor.predict(raw)),
+        viz.plot_grip(raw, monitor),
         "EMG and force of that recording. As the muscle tires, the fresh model expects too much.",
     )
     return monitor

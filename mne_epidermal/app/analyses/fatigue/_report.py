@@ -5,12 +5,11 @@ from pathlib import Path
 import mne
 import pandas as pd
 
-from mne_epidermal import fatigue
+from mne_epidermal import fatigue, viz
 from mne_epidermal._log import warn
 from mne_epidermal._signals.units import channel_units, display_unit
 from mne_epidermal.app.engine.job import Job
 from mne_epidermal.app.engine.names import short_name
-from mne_epidermal.viz import _fatigue as draw
 
 from ._settings import Settings
 
@@ -31,7 +30,7 @@ def report_bouts(job: Job, indices: dict[str, pd.DataFrame], bouts: pd.DataFrame
         f"{tired} of {len(bouts)} bout(s) end fatigued." if tired else "No bout ends fatigued."
     )
     job.page.figure(
-        draw.plot_days(indices),
+        viz.plot_fatigue(indices),
         "The fatigue index of each session, with a line through each long bout. Recordings "
         "without a start time are drawn end to end, without the rest between them.",
     )
@@ -69,7 +68,7 @@ def report_classic_indices(
     job.page.heading(f"Classic indices: {short_name(path)}")
     unit = channel_units(raw.info)[raw.ch_names.index(table["channel"][0])]
     job.page.figure(
-        draw.plot_indices(table, unit),
+        viz.plot_contraction_indices(table, unit=unit),
         f"Each contraction of {which}, or each 10 s of a long one; channels are averaged.",
     )
     shown, (factor, label) = (

@@ -1,7 +1,7 @@
 """The group's part of the analysis."""
 
+from mne_epidermal import viz
 from mne_epidermal.app.engine.job import Group
-from mne_epidermal.viz._scores import plot_scores
 
 from ._settings import Settings
 
@@ -17,6 +17,6 @@ def analyse_group(group: Group, settings: Settings) -> None:
         f"Mean accuracy over {len(table)} {'person' if len(table) == 1 else 'people'}: {means}."
     )
     group.page.figure(
-        plot_scores(scores, table["chance"].mean()),
+        viz.plot_accuracy(scores, chance=table["chance"].mean()),
         "Each person's accuracy. The dashed line is chance.",
     )

@@ -5,20 +5,22 @@ from pathlib import Path
 from typing import Any
 
 import mne
+import numpy as np
 
-from mne_epidermal import erp
+from mne_epidermal import erp, viz
 from mne_epidermal._files.bids_names import sibling
 from mne_epidermal._log import collect_warnings
 from mne_epidermal._signals.oddball import Trials, difference, steady_channels
+from mne_epidermal._signals.picks import pick
 from mne_epidermal._signals.timing import start_date
 from mne_epidermal.app.engine.job import Job
 from mne_epidermal.app.engine.names import by_session, days_of_wear
-from mne_epidermal.viz import _erp as draw
 
 from ._report import report_days, report_session
 from ._settings import Settings
 
 _MOST_MAPS = 5
+_FEWEST_PLACES = 6  # for a map that shows more than its own extrapolation
 
 
 def _epochs(
@@ -45,6 +47,12 @@ def _epochs(
             raise ValueError(f"{path.name}: {error}") from error
         dates.append(start_date(raw))
     return mne.concatenate_epochs(runs, verbose="error"), dates[0]
+
+
+def _n_placed(info: mne.Info) -> int:
+    """Count the good EEG channels that have a position."""
+    places = (info["chs"][n]["loc"][:3] for n in pick(info, default=("eeg",), bads=False))
+    return sum(bool(np.isfinite(place).all() and place.any()) for place in places)
 
 
 def _waves(epochs: mne.BaseEpochs, names: list[str]) -> dict[str, Any]:
@@ -76,9 +84,9 @@ def analyse_person(job: Job, settings: Settings) -> None:
             names,
             sibling(paths[session][0], "eeg", without=("run", "acq")),
         )
-        if len(draw.placed_channels(epochs.info)) >= 6 and number < _MOST_MAPS:
+        if _n_placed(epochs.info) >= _FEWEST_PLACES and number < _MOST_MAPS:
             job.page.figure(
-                draw.plot_p3_maps(epochs, window=settings.span),
+                viz.plot_p3_maps(epochs, window=settings.span),
                 "The window's mean and peak across the scalp.",
             )
     waves = {session: _waves(epochs, names) for session, epochs in sessions.items()}
@@ -97,7 +105,7 @@ def analyse_person(job: Job, settings: Settings) -> None:
         report_days(job, settings, table, label, waves)
     job.page.heading("Trials")
     job.page.figure(
-        draw.plot_rejections(sessions),
+        viz.plot_rejections(sessions),
         f"Why trials were rejected: a channel beyond ±{1e6 * settings.max_amplitude:g} µV, a "
         "stretch marked BAD, or an end of the recording (TOO_SHORT). A trial may have several "
         "causes.",
@@ -106,6 +114,4 @@ def analyse_person(job: Job, settings: Settings) -> None:
         s: erp.precision_by_trials(e, picks=names, window=settings.span, combine=True)
         for s, e in sessions.items()
     }
-    job.page.figure(
-        draw.plot_precision(curves), "How the amplitude's error fell as trials came in."
-    )
+    job.page.figure(viz.plot_precision(curves), "How the amplitude's error fell as trials came in.")

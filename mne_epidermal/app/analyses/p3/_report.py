@@ -1,19 +1,19 @@
 """The analysis's part of a person's report."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import matplotlib.pyplot as plt
 import mne
-import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 from scipy import stats
 
-from mne_epidermal import erp
+from mne_epidermal import erp, viz
 from mne_epidermal._log import collect_warnings, warn
+from mne_epidermal._types import Floats
 from mne_epidermal.app.engine.job import Job
-from mne_epidermal.viz import _erp as draw
-from mne_epidermal.viz._axes import new_axes
-from mne_epidermal.viz._trend import plot_trend
 
 from ._settings import Settings
 
@@ -21,6 +21,20 @@ from ._settings import Settings
 def _microvolts(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
     scaled = table.assign(**{name: 1e6 * table[name] for name in columns})
     return scaled.rename(columns={name: f"{name} (µV)" for name in columns})
+
+
+def as_evoked(times: Floats, wave: Floats) -> mne.Evoked:
+    """Give a wave that is averaged over the measured channels as one channel."""
+    info = mne.create_info(["mean"], 1 / (times[1] - times[0]), "eeg")
+    return mne.EvokedArray(wave[None], info, verbose="warning").shift_time(times[0])
+
+
+def draw_waves(
+    waves: Mapping[str, mne.Evoked | list[mne.Evoked]], settings: Settings, title: str
+) -> Figure:
+    figure = viz.plot_evokeds(waves, window=settings.span)
+    figure.axes[0].set_title(title, parse_math=False)
+    return figure
 
 
 def report_session(
@@ -56,7 +70,7 @@ def report_session(
     for message in messages:
         page.alert(message)
     page.figure(
-        draw.plot_erp(epochs, picks=names, window=settings.span),
+        viz.plot_erp(epochs, picks=names, window=settings.span),
         "Means with their 95% bands. The window is shaded.",
     )
     for name, value, unit in (
@@ -89,21 +103,20 @@ def report_days(
     job: Job, settings: Settings, table: pd.DataFrame, label: str, waves: dict[str, dict[str, Any]]
 ) -> None:
     job.page.heading("Across sessions")
-    times = next(iter(waves.values()))["times"]
-    overlaid = {
-        s: (np.interp(times, own["times"], own["Difference"]), None) for s, own in waves.items()
-    }
+    differences = {s: as_evoked(own["times"], own["Difference"]) for s, own in waves.items()}
     job.page.figure(
-        draw.draw_waves(times, overlaid, settings.span, table["channel"][0]),
+        draw_waves(differences, settings, table["channel"][0]),
         "Targets less standards, by session.",
     )
-    figure, axes = new_axes(1, 3, (10, 3.2))
+    figure, axes = plt.subplots(1, 3, figsize=(10, 3.2), layout="constrained")
     for ax, values, errors, name in (
         (axes[0], 1e6 * table["amplitude"], 1.96e6 * table["sme"], "P3 amplitude (µV)"),
         (axes[1], table["snr"], None, "SNR (amplitude / error)"),
         (axes[2], table["channels_lost"], None, "Channels lost (count)"),
     ):
-        plot_trend(table["day"], values, errors, (label, name), line=False, ax=ax)
+        viz.plot_trend(
+            table["day"], values, errors=errors, xlabel=label, ylabel=name, line=False, ax=ax
+        )
     job.page.figure(figure, "By session; the bars are 95% intervals.")
     job.save_table(table, "desc-p3_sessions")
     if len(table) >= 3:

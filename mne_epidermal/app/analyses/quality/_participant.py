@@ -3,6 +3,7 @@
 from datetime import datetime
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import mne
 import numpy as np
 import pandas as pd
@@ -23,10 +24,6 @@ from mne_epidermal._signals.timing import (
 from mne_epidermal._signals.units import display_unit
 from mne_epidermal.app.engine.job import Job
 from mne_epidermal.app.engine.names import by_session, days_of_wear, short_name
-from mne_epidermal.emg._quality import measure_quality
-from mne_epidermal.viz._axes import new_axes
-from mne_epidermal.viz._emg import draw_spectra
-from mne_epidermal.viz._trend import plot_trend
 
 from ._report import report_repeatability
 from ._settings import Settings
@@ -84,7 +81,7 @@ def _recording(
             annotate(
                 raw, onsets(raw)[others] - 0.2, notes.duration[others] + 0.4, "BAD_other_gesture"
             )
-        table, freqs, power = measure_quality(raw, contractions, None)
+        table, spectra = emg.signal_quality(raw, contractions, return_spectra=True)
         job.save_table(table, "desc-quality_channels", path)
         if table["flat"].all():
             raise ValueError(f"Every channel of {path.name} is flat.")
@@ -116,7 +113,7 @@ def _recording(
             f"{short_name(path)}, filtered, with its {len(contractions)} contraction(s).",
         )
         job.page.figure(
-            draw_spectra(freqs, power[~table["flat"]], table["unit"][0]),
+            viz.plot_spectra(spectra),
             "Unfiltered spectra: the median channel, and the middle half of channels.",
         )
     patterns = None
@@ -159,7 +156,7 @@ def _session(
     if array is None:
         job.page.text("Maps need the electrodes' positions: import the recordings with --layout.")
     else:
-        figure, axes = new_axes(1, 2, (9, 4.5))
+        figure, axes = plt.subplots(1, 2, figsize=(9, 4.5), layout="constrained")
         viz.plot_heatmap(table["snr"], array, label="SNR (dB)", ax=axes[0])
         viz.plot_heatmap(table["rms_rest"], array, label=f"RMS at rest ({unit})", ax=axes[1])
         job.page.figure(figure, "Each channel at its place: the median over recordings.")
@@ -188,9 +185,9 @@ def analyse_person(job: Job, settings: Settings) -> None:
     if len(sessions) > 1:
         days, label = days_of_wear([date for _, date in sessions.values()])
         course = pd.DataFrame([measures for measures, _ in sessions.values()])
-        figure, axes = new_axes(1, 3, (10, 3.2))
+        figure, axes = plt.subplots(1, 3, figsize=(10, 3.2), layout="constrained")
         for ax, name in zip(axes, course.columns[[0, 1, -1]], strict=True):
-            plot_trend(days, course[name], None, (label, name.replace("_", " ")), ax=ax)
+            viz.plot_trend(days, course[name], xlabel=label, ylabel=name.replace("_", " "), ax=ax)
         job.page.heading("Across sessions")
         job.page.figure(
             figure,

@@ -1,11 +1,11 @@
 """The analysis's part of a person's report."""
 
+import matplotlib.pyplot as plt
 import pandas as pd
 
 from mne_epidermal import emg, viz
 from mne_epidermal.app.engine.job import Job
 from mne_epidermal.electrodes import ElectrodeArray
-from mne_epidermal.viz._axes import new_axes
 
 _MOST_BUBBLES = 12
 
@@ -20,7 +20,10 @@ def report_repeatability(
         shown = repeated[:_MOST_BUBBLES]
         n_cols = min(len(shown), 3)
         n_rows = -(-len(shown) // n_cols)
-        figure, axes = new_axes(n_rows, n_cols, (3.4 * n_cols + 0.5, 3 * n_rows + 1), squeeze=False)
+        size = (3.4 * n_cols + 0.5, 3 * n_rows + 1)
+        figure, axes = plt.subplots(
+            n_rows, n_cols, figsize=size, layout="constrained", squeeze=False
+        )
         for ax, gesture in zip(axes.flat, shown, strict=False):
             viz.plot_bubbles(patterns.loc[[gesture]], array, ax=ax)
         for ax in axes.flat[len(shown) :]:
