@@ -16,16 +16,19 @@ from .timing import bad_samples, segments, true_spans
 
 NOTE = "EMG filters"
 BANDS = {"rosati": (10.0, 380.0), "tian": (85.0, 300.0), "leitner": (20.0, 320.0)}
+OFFSET_FILTER = {"l_freq": 10.0, "h_freq": None, "line_freq": None}
 _ORDER = 4
 _NOTCH_WIDTH = 2.0  # Hz, as Rosati's 49-51 Hz
 
 
 def require_finite(values: Floats, name: str, sfreq: float) -> None:
-    """Refuse a NaN, which a filter would spread over the whole channel."""
+    """Refuse a NaN, which a filter would spread over a channel: (time,) or (epoch, time)."""
     if not np.isfinite(values).all():
-        first = np.flatnonzero(~np.isfinite(values))[0] / sfreq
+        *epoch, sample = np.unravel_index(np.isfinite(values).argmin(), values.shape)
+        where = f" from the start of epoch {epoch[0]}" if epoch else ""
         raise ValueError(
-            f"{name!r} has a non-finite sample at {first:.3f} s. Interpolate or drop it."
+            f"{name!r} has a non-finite sample at {sample / sfreq:.3f} s{where}. Interpolate or "
+            "drop it."
         )
 
 
@@ -71,41 +74,51 @@ def design_filter(stages: Sequence[Mapping[str, Any]], sfreq: float) -> Floats:
 
 
 def zero_phase(sos: Floats, values: Floats, sfreq: float, settings: Mapping[str, Any]) -> Floats:
-    """Filter both ways, with the ends continued so that neither offset nor mains rings."""
+    """Filter the last axis both ways, the ends continued so that neither offset nor mains rings."""
     mains = _harmonics(settings, sfreq)
     slowest = min(
         settings["l_freq"] or np.inf, settings["h_freq"] or np.inf, 4 if mains.size else np.inf
     )
     n_pad = int(np.ceil(5 * sfreq / slowest))
     before = _continuation(values, n_pad, mains / sfreq)
-    after = _continuation(values[::-1], n_pad, mains / sfreq)[::-1]
-    return signal.sosfiltfilt(sos, np.concatenate([before, values, after]), padlen=0)[n_pad:-n_pad]
+    after = _continuation(values[..., ::-1], n_pad, mains / sfreq)[..., ::-1]
+    return signal.sosfiltfilt(sos, np.hstack([before, values, after]), padlen=0)[..., n_pad:-n_pad]
+
+
+def forwards(sos: Floats, values: Floats) -> Floats:
+    """Filter the last axis forwards only, as if the first sample had always been there."""
+    settled = np.moveaxis(np.multiply.outer(values[..., 0], signal.sosfilt_zi(sos)), -2, 0)
+    return signal.sosfilt(sos, values, zi=settled)[0]
 
 
 def _continuation(values: Floats, n_pad: int, cycles: Floats) -> Floats:
     """Give the samples before the start: the signal mirrored, the mains carried on in phase."""
-    head = values[: n_pad + 1]
-    n_fit = min(head.size, n_pad // 3)
+    head = values[..., : n_pad + 1]
+    n_fit, widths = min(head.shape[-1], n_pad // 3), [(0, 0)] * (head.ndim - 1) + [(n_pad, 0)]
     if not cycles.size or n_fit < 4 / cycles[0]:
-        return np.pad(head, (n_pad, 0), "reflect")[:n_pad]
-    phase = 2 * np.pi * np.arange(-n_pad, head.size)[:, None] * cycles
+        return np.pad(head, widths, "reflect")[..., :n_pad]
+    phase = 2 * np.pi * np.arange(-n_pad, head.shape[-1])[:, None] * cycles
     waves = np.hstack([np.sin(phase), np.cos(phase)])
     design = np.hstack([np.vander(np.linspace(-1, 1, n_fit), 4), waves[n_pad : n_pad + n_fit]])
-    hum = waves @ np.linalg.lstsq(design, head[:n_fit])[0][4:]
-    return np.pad(head - hum[n_pad:], (n_pad, 0), "reflect")[:n_pad] + hum[:n_pad]
+    hum = (waves @ np.linalg.lstsq(design, head[..., :n_fit].T)[0][4:]).T
+    return np.pad(head - hum[..., n_pad:], widths, "reflect")[..., :n_pad] + hum[..., :n_pad]
+
+
+def has_offset(info: mne.Info) -> bool:
+    """Tell whether a recording still needs ``OFFSET_FILTER`` before its amplitude is measured."""
+    return bool(info["highpass"] < 5)
 
 
 def without_offset(raw: mne.io.BaseRaw, index: int) -> Floats:
     """Give one channel, high-passed at 10 Hz unless it has been at 5 Hz or more."""
     sfreq, values = raw.info["sfreq"], read_channel(raw, index, np.float64)
     require_finite(values, raw.ch_names[index], sfreq)
-    if raw.info["highpass"] < 5:
-        settings = {"l_freq": 10.0, "h_freq": None, "line_freq": None}
-        sos = design_filter([settings], sfreq)
+    if has_offset(raw.info):
+        sos = design_filter([OFFSET_FILTER], sfreq)
         # A step in a stretch marked BAD must not ring into what is good.
         bad = true_spans(bad_samples(raw, [raw.ch_names[index]]))
         for start, stop in pairwise(np.union1d(segments(raw), bad)):
             values[start:stop] = zero_phase(
-                sos, values[start:stop] - values[start], sfreq, settings
+                sos, values[start:stop] - values[start], sfreq, OFFSET_FILTER
             )
     return values

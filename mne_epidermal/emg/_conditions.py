@@ -4,9 +4,11 @@ import pandas as pd
 
 from mne_epidermal._inference.margins import EMG_MEASURES, Margins, check_margins
 from mne_epidermal._log import listing
+from mne_epidermal._public import public
 from mne_epidermal.stats import summarize_difference
 
 
+@public
 def compare_conditions(
     measures: pd.DataFrame,
     reference: str = "off",
@@ -23,18 +25,40 @@ def compare_conditions(
     measures : DataFrame
         From :func:`measure_phases`; concatenate those of several recordings.
     reference, other : str
-        Values of its ``condition``.
+        The two values of its ``condition`` to compare.
     margins : dict | None
-        As for :func:`compare_images`, for ``rms_rest``, ``rms_contraction`` (in the EMG's unit),
-        ``mean_frequency_rest``, ``mean_frequency_contraction`` (Hz) and ``snr`` (dB).
+        The largest difference that would not matter, by measure: a number, or a share of the
+        reference's mean, as ``"10%"``. The measures are ``rms_rest``, ``rms_contraction`` (in the
+        EMG's unit), ``mean_frequency_rest``, ``mean_frequency_contraction`` (Hz) and ``snr`` (dB).
     paired : bool
         The n-th phases of the two belong together, as when they were recorded at once.
     alpha : float
+        The error rate of each test.
 
     Returns
     -------
     table : DataFrame
-        As of :func:`compare_images`, for each ``channel``. The p values are not corrected.
+        For each ``channel`` and ``measure``: its ``unit``, each condition's mean, ``sd`` and ``n``,
+        and the fields of :class:`~mne_epidermal.stats.MeanTest` for the other less the reference.
+        The p values are not corrected.
+
+    References
+    ----------
+    Leitner C, Benatti S, Keller K, et al. UStEMG: an ultrasound transparent tattoo-based sEMG
+    system for unobtrusive parallel acquisitions of muscle electro-mechanics.
+
+    Schuirmann DJ (1987). A comparison of the two one-sided tests procedure and the power approach
+    for assessing the equivalence of average bioavailability. Journal of Pharmacokinetics and
+    Biopharmaceutics 15(6), 657-680. doi:10.1007/BF01068419
+
+    Examples
+    --------
+    >>> import mne_epidermal as epi
+    >>> raw = epi.simulation.simulate_probe(hold=2, gain=2)  # the probe doubles the EMG
+    >>> phases = epi.emg.find_phases(raw, contraction="grip", probe="probe")
+    >>> table = epi.emg.compare_conditions(epi.emg.measure_phases(raw, phases))
+    >>> table.query("measure == 'rms_contraction'")["verdict"].iloc[0]
+    'different'
     """
     check_margins(margins, list(EMG_MEASURES))
     if absent := {reference, other} - set(measures["condition"]):

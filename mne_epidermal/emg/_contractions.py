@@ -5,9 +5,11 @@ from collections.abc import Sequence
 
 import mne
 import numpy as np
+from joblib import Parallel, delayed
 from scipy import linalg, ndimage, signal
 
 from mne_epidermal._log import listing, warn
+from mne_epidermal._public import public
 from mne_epidermal._signals.filters import require_finite
 from mne_epidermal._signals.picks import Picks, pick, read_channel
 from mne_epidermal._signals.pieces import pieces
@@ -20,7 +22,7 @@ from mne_epidermal._signals.timing import (
     times_of,
     true_spans,
 )
-from mne_epidermal._types import Array, Floats
+from mne_epidermal._types import Array, Floats, Verbose
 
 _BIN = 0.004  # s over which power is summed
 _SMOOTH = 0.1  # s over which it is judged
@@ -28,6 +30,7 @@ _RINGING = 0.01  # of a contraction's last power: what the filters leave of it a
 _LEAST_RISE = 3.5  # times the power at rest, which a contraction must keep up
 
 
+@public
 def find_contractions(
     raw: mne.io.BaseRaw,
     *,
@@ -35,6 +38,7 @@ def find_contractions(
     picks: Picks = None,
     min_duration: float = 0.15,
     min_rest: float = 0.25,
+    n_jobs: int | None = None,
 ) -> mne.Annotations:
     """Find when muscles were active. There is no threshold to tune.
 
@@ -52,36 +56,63 @@ def find_contractions(
         The default is the good EMG channels.
     min_duration, min_rest : float
         In seconds: shorter bursts are passed over, and shorter pauses do not end a contraction.
+    n_jobs : int | None
+        Threads that share the channels; -1 is one for each core. The result does not depend on it.
 
     Returns
     -------
     contractions : mne.Annotations
         Named ``"contraction"``, and ready for ``raw.set_annotations``.
+
+    Examples
+    --------
+    >>> import mne_epidermal as epi
+    >>> raw = epi.simulation.simulate_gestures(["fist", "open"], n_repetitions=2)
+    >>> epi.emg.find_contractions(raw).onset.round()
+    array([ 1.,  4.,  7., 10.])
     """
     chosen, sfreq = pick(raw.info, picks, default=("emg",), bads=False), raw.info["sfreq"]
     if raw.n_times < 0.5 * sfreq:
         raise ValueError(f"{raw.times[-1]:.2f} s is too short to tell rest from contraction.")
-    names, found = [raw.ch_names[index] for index in chosen], []
-    for group in [[name] for name in names] if by_channel else [names]:
-        spans: list[list[int]] = []
-        for piece in pieces(raw, pick(raw.info, group)):
-            own = _spans(piece.raw, group, min_duration, min_rest).clip(
-                piece.own.start, piece.own.stop
-            )
-            for start, stop in (own[own[:, 1] > own[:, 0]] + piece.first).tolist():
-                goes_on = spans and spans[-1][1] == start == piece.first + piece.own.start
-                spans.append([spans.pop()[0] if goes_on else start, stop])
-        found += [(a / sfreq, (b - a) / sfreq, group if by_channel else []) for a, b in spans]
+    names = [raw.ch_names[index] for index in chosen]
+    groups = [[name] for name in names] if by_channel else [names]
+    # Cutting a piece sets MNE's level for a moment, which threads would restore out of turn.
+    with mne.use_log_level("warning"):
+        each = Parallel(n_jobs if by_channel else 1, require="sharedmem")(
+            delayed(_joined_spans)(raw, group, min_duration, min_rest, 1 if by_channel else n_jobs)
+            for group in groups
+        )
+    found = [
+        (start / sfreq, (stop - start) / sfreq, group if by_channel else [])
+        for group, spans in zip(groups, each, strict=True)
+        for start, stop in spans
+    ]
     starts, durations, channels = zip(*found, strict=True) if found else ((), (), ())
     return make_annotations(raw, starts, durations, ["contraction"] * len(found), channels)
 
 
-def _spans(raw: mne.io.BaseRaw, names: list[str], min_duration: float, min_rest: float) -> Array:
+def _joined_spans(
+    raw: mne.io.BaseRaw, names: list[str], min_duration: float, min_rest: float, n_jobs: int | None
+) -> list[list[int]]:
+    """Search piece by piece, and join a contraction that goes on into the next piece."""
+    spans: list[list[int]] = []
+    for piece in pieces(raw, pick(raw.info, names)):
+        own = _spans(piece.raw, names, min_duration, min_rest, n_jobs)
+        own = own.clip(piece.own.start, piece.own.stop)
+        for start, stop in (own[own[:, 1] > own[:, 0]] + piece.first).tolist():
+            goes_on = spans and spans[-1][1] == start == piece.first + piece.own.start
+            spans.append([spans.pop()[0] if goes_on else start, stop])
+    return spans
+
+
+def _spans(
+    raw: mne.io.BaseRaw, names: list[str], min_duration: float, min_rest: float, n_jobs: int | None
+) -> Array:
     """Give the first sample of each contraction of the channels, and the one after its last."""
     size = max(round(_BIN * raw.info["sfreq"]), 1)
     total, count = np.zeros((2, -(-raw.n_times // size)), np.float32)
-    for name in names:
-        power = _relative_power(raw, name, size)
+    threads = Parallel(n_jobs, require="sharedmem", return_as="generator")
+    for power in threads(delayed(_relative_power)(raw, name, size) for name in names):
         total += np.nan_to_num(power)
         count += np.isfinite(power)
     power = np.where(count > 0, total / np.maximum(count, 1), np.nan)
@@ -207,12 +238,14 @@ def _edge(power: Array, near: int, lower: int, upper: int, width: int, ignored: 
     return first + int(np.argmax(np.cumsum(evidence[::-1])[::-1]))
 
 
+@public
 def snap_cues(
     raw: mne.io.BaseRaw,
     contractions: mne.Annotations | None = None,
     *,
     labels: Sequence[str] | None = None,
     max_delay: float = 1.0,
+    verbose: Verbose = None,
 ) -> mne.Annotations:
     """Move each cue onto the contraction that answered it, as Rosati et al. 2021 did.
 
@@ -221,17 +254,24 @@ def snap_cues(
     raw : mne.io.Raw
         With the cues as annotations.
     contractions : mne.Annotations | None
-        The default is to call :func:`find_contractions`.
+        When the muscles were active. The default is to call :func:`find_contractions`.
     labels : list of str | None
         The annotations that are cues. The default is all but ``rest`` and marks of bad data.
     max_delay : float
         Seconds by which a contraction may follow its cue. It may precede it by half as much.
+    verbose : bool | str | int | None
+        MNE's logging level for this call; ``"error"`` also silences warnings.
 
     Returns
     -------
     annotations : mne.Annotations
         All of ``raw``'s, ready for ``raw.set_annotations``. Each cue has the onset and duration of
         its contraction; one that went unanswered is renamed ``BAD_missed/<cue>``, with a warning.
+
+    References
+    ----------
+    Rosati G, Cisotto G, Sili D, et al. (2021). Inkjet-printed fully customizable and low-cost
+    electrodes matrix for gesture recognition. Scientific Reports. doi:10.1038/s41598-021-94526-5
     """
     notes = raw.annotations
     found = find_contractions(raw) if contractions is None else contractions

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from mne_epidermal._log import listing
+from mne_epidermal._public import public
 from mne_epidermal._signals.picks import Picks, pick, read_channel
 from mne_epidermal._signals.spectra import mean_frequency, spectrum
 from mne_epidermal._signals.timing import bad_samples, onsets, segments, times_of, true_spans
 from mne_epidermal._signals.units import channel_units
-from mne_epidermal._types import Array, Floats
+from mne_epidermal._types import Array, Floats, Verbose
 
 from ._contractions import find_contractions
 from ._filter import filter_emg
@@ -54,6 +55,7 @@ def _mask(raw: mne.io.BaseRaw, spans: Floats) -> Array:
     return mask
 
 
+@public
 def find_phases(
     raw: mne.io.BaseRaw,
     contraction: str | mne.Annotations | None = None,
@@ -66,6 +68,7 @@ def find_phases(
     Parameters
     ----------
     raw : mne.io.Raw
+        The EMG, with its trigger channels or annotations.
     contraction, probe : str | mne.Annotations | None
         A trigger channel that is high, or annotations that last, while it is on. If all are shorter
         than 0.5 s, they switch it on and off in turn. Without ``contraction`` the contractions are
@@ -79,6 +82,11 @@ def find_phases(
     phases : DataFrame
         ``onset`` (s from the first sample), ``duration``, ``state`` (``"rest"`` or
         ``"contraction"``) and ``condition`` (``"off"`` or ``"on"``). None is shorter than 0.5 s.
+
+    References
+    ----------
+    Leitner C, Benatti S, Keller K, et al. UStEMG: an ultrasound transparent tattoo-based sEMG
+    system for unobtrusive parallel acquisitions of muscle electro-mechanics.
     """
     if contraction is None:
         contraction, delay = find_contractions(raw), 0
@@ -102,24 +110,32 @@ def find_phases(
     return pd.DataFrame(rows, columns=["onset", "duration", "state", "condition"])
 
 
+@public
 def measure_phases(
     raw: mne.io.BaseRaw,
     phases: pd.DataFrame,
     *,
     band: str | tuple[float, float] | None = "leitner",
     picks: Picks = None,
+    verbose: Verbose = None,
 ) -> pd.DataFrame:
     """Measure the EMG of each phase, as in table II of Leitner et al.
 
     Parameters
     ----------
     raw : mne.io.Raw
+        The recording in which the phases were found.
     phases : DataFrame
-        From :func:`find_phases`. Set its ``condition`` to compare anything else.
+        ``onset`` and ``duration`` (s), ``state`` and ``condition``, as from :func:`find_phases`.
+        Set its ``condition`` to compare anything else.
     band : str | tuple of float | None
-        As for :func:`~mne_epidermal.emg.filter_emg`; the paper's is 20-320 Hz.
+        The band to filter a copy to: its edges in Hz, or a name that
+        :func:`~mne_epidermal.emg.filter_emg` knows. The paper's is 20-320 Hz; ``None`` filters
+        nothing.
     picks : str | list | None
         The default is the good EMG channels.
+    verbose : bool | str | int | None
+        MNE's logging level for this call; ``"error"`` also silences warnings.
 
     Returns
     -------
@@ -127,6 +143,11 @@ def measure_phases(
         Each phase for each ``channel``, without stretches marked ``BAD``: ``rms`` in its ``unit``,
         ``mean_frequency`` (Hz), and for contractions ``snr`` (dB), against the rest next to it in
         the same condition: the one before, or else the one after.
+
+    References
+    ----------
+    Leitner C, Benatti S, Keller K, et al. UStEMG: an ultrasound transparent tattoo-based sEMG
+    system for unobtrusive parallel acquisitions of muscle electro-mechanics.
     """
     chosen, sfreq = pick(raw.info, picks, default=("emg",), bads=False), raw.info["sfreq"]
     if band is not None:

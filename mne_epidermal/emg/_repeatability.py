@@ -8,12 +8,14 @@ import pandas as pd
 from scipy import stats
 
 from mne_epidermal._log import listing
+from mne_epidermal._public import public
 from mne_epidermal._signals.filters import without_offset
 from mne_epidermal._signals.picks import Picks, pick
 from mne_epidermal._signals.timing import bad_samples, is_movement, sample_spans
 from mne_epidermal._types import Floats
 
 
+@public
 def rms_patterns(
     raw: mne.io.BaseRaw, *, labels: Sequence[str] | None = None, picks: Picks = None
 ) -> pd.DataFrame:
@@ -31,8 +33,13 @@ def rms_patterns(
     Returns
     -------
     patterns : DataFrame
-        A row for each trial, indexed by gesture, and a column for each channel. Samples marked
-        ``BAD`` are left out, and so is a trial that has no others.
+        A row for each trial, indexed by gesture, and a column for each channel, in the data's unit.
+        Samples marked ``BAD`` are left out, and so is a trial that has no others.
+
+    References
+    ----------
+    Rosati G, Cisotto G, Sili D, et al. (2021). Inkjet-printed fully customizable and low-cost
+    electrodes matrix for gesture recognition. Scientific Reports. doi:10.1038/s41598-021-94526-5
     """
     chosen = pick(raw.info, picks, default=("emg",), bads=False)
     names = [raw.ch_names[index] for index in chosen]
@@ -68,6 +75,7 @@ def _spearman(patterns: pd.DataFrame) -> Floats:
     return ranks @ ranks.T
 
 
+@public
 def pattern_similarity(patterns: pd.DataFrame) -> pd.DataFrame:
     """Give each gesture's mean Spearman correlation between its rows (Rosati et al. 2021).
 
@@ -82,6 +90,11 @@ def pattern_similarity(patterns: pd.DataFrame) -> pd.DataFrame:
     similarity : DataFrame
         A row for each gesture: ``gesture``, ``similarity``, ``n`` (rows) and ``p``, from Friedman's
         test that the channels rank alike only by chance. With one row, both are NaN.
+
+    References
+    ----------
+    Rosati G, Cisotto G, Sili D, et al. (2021). Inkjet-printed fully customizable and low-cost
+    electrodes matrix for gesture recognition. Scientific Reports. doi:10.1038/s41598-021-94526-5
     """
     rows = []
     for gesture, own in patterns.groupby(level=0, sort=False):
@@ -93,18 +106,25 @@ def pattern_similarity(patterns: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["gesture", "similarity", "n", "p"])
 
 
+@public
 def pattern_dissimilarity(patterns: pd.DataFrame) -> pd.DataFrame:
     """Give one less the Spearman correlation between the mean patterns of each two gestures.
 
     Parameters
     ----------
     patterns : DataFrame
-        From :func:`rms_patterns`.
+        A row for each trial, indexed by gesture, and a column for each of three or more channels,
+        as from :func:`rms_patterns`.
 
     Returns
     -------
     dissimilarity : DataFrame
         Gesture by gesture, from 0 to 2. Rosati took gestures above 0.2 as distinct.
+
+    References
+    ----------
+    Rosati G, Cisotto G, Sili D, et al. (2021). Inkjet-printed fully customizable and low-cost
+    electrodes matrix for gesture recognition. Scientific Reports. doi:10.1038/s41598-021-94526-5
     """
     means = patterns.groupby(level=0, sort=False).mean()
     return pd.DataFrame((1 - _spearman(means)).clip(0), means.index, means.index.rename(None))

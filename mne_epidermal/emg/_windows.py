@@ -4,7 +4,9 @@ from collections.abc import Sequence
 
 import mne
 import numpy as np
+from joblib import Parallel, delayed
 
+from mne_epidermal._public import public
 from mne_epidermal._signals.features import (
     WILLISON_THRESHOLD,
     Windows,
@@ -15,9 +17,10 @@ from mne_epidermal._signals.features import (
 from mne_epidermal._signals.picks import Picks, pick
 from mne_epidermal._signals.timing import segments
 from mne_epidermal._signals.units import require_volts
-from mne_epidermal._types import Floats
+from mne_epidermal._types import Array, Floats
 
 
+@public
 def window_features(
     raw: mne.io.BaseRaw,
     features: str | Sequence[str],
@@ -27,6 +30,7 @@ def window_features(
     picks: Picks = None,
     threshold: float | None = None,
     return_times: bool = False,
+    n_jobs: int | None = None,
 ) -> Floats | tuple[Floats, Floats]:
     """Compute features of EMG in sliding windows.
 
@@ -49,12 +53,31 @@ def window_features(
         The step between samples that ``wamp`` counts, in the data's unit. The default is 50 µV.
     return_times : bool
         Also give each window's start, in seconds from the first sample.
+    n_jobs : int | None
+        Threads that share the windows; -1 is one for each core. The result does not depend on it.
 
     Returns
     -------
     features : ndarray, shape (window, channel, feature)
+        In the order in which they were named. Amplitudes are in the data's unit (``var`` in its
+        square), ``mnf`` and ``mdf`` in Hz, and ``zc``, ``ssc`` and ``wamp`` are counts.
     times : ndarray, shape (window,)
-        Only with ``return_times``.
+        Each window's start in seconds. Only with ``return_times``.
+
+    References
+    ----------
+    Hudgins B, Parker P, Scott RN (1993). A new strategy for multifunction myoelectric control. IEEE
+    Transactions on Biomedical Engineering 40(1), 82-94. doi:10.1109/10.204774
+
+    Rosati G, Cisotto G, Sili D, et al. (2021). Inkjet-printed fully customizable and low-cost
+    electrodes matrix for gesture recognition. Scientific Reports. doi:10.1038/s41598-021-94526-5
+
+    Examples
+    --------
+    >>> import mne_epidermal as epi
+    >>> raw = epi.simulation.simulate_gestures(n_repetitions=1)  # 16 s of 8 channels
+    >>> epi.emg.window_features(raw, ["rms", "mdf"], duration=0.2, step=0.1).shape
+    (159, 8, 2)
     """
     names, sfreq = feature_names(features), raw.info["sfreq"]
     chosen = pick(raw.info, picks, default=("emg",))
@@ -66,8 +89,10 @@ def window_features(
     if not any(map(len, starts)):
         raise ValueError(f"No unbroken stretch of the recording is {duration:g} s long.")
     result = np.empty((sum(map(len, starts)), len(chosen), len(names)))
-    size, done = max(2**17 // (len(chosen) * hop), 1), 0
-    for part in (own[n : n + size] for own in starts for n in range(0, own.size, size)):
+    size = max(2**17 // (len(chosen) * hop), 1)
+    parts = [own[n : n + size] for own in starts for n in range(0, own.size, size)]
+
+    def measure(part: Array, done: int) -> None:
         x = raw.get_data(chosen, int(part[0]), int(part[-1]) + length)
         if not np.isfinite(x.sum()):
             row, column = np.argwhere(~np.isfinite(x))[0]
@@ -77,5 +102,7 @@ def window_features(
             )
         values = compute_features(Windows(x, length, hop, sfreq, limit), names)
         result[done : done + part.size] = values.transpose(1, 0, 2)
-        done += part.size
+
+    before = np.cumsum([0, *map(len, parts[:-1])])
+    Parallel(n_jobs, require="sharedmem")(map(delayed(measure), parts, before))
     return (result, np.concatenate(starts) / sfreq) if return_times else result
