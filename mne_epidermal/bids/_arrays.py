@@ -35,8 +35,9 @@ from mne_epidermal._geometry.electrodes import (
     pairs_of,
 )
 from mne_epidermal._log import listing
+from mne_epidermal._public import public
 from mne_epidermal._signals.notes import read_note
-from mne_epidermal._types import PathLike
+from mne_epidermal._types import PathLike, Verbose
 from mne_epidermal.electrodes import ElectrodeArray
 
 from ._paths import locate
@@ -167,7 +168,8 @@ def write_array(change: Transaction, array: ElectrodeArray, path: Path) -> None:
             change.remove(file)
 
 
-def read_array_bids(bids_path: BIDSPath | PathLike) -> ElectrodeArray:
+@public
+def read_array_bids(bids_path: BIDSPath | PathLike, *, verbose: Verbose = None) -> ElectrodeArray:
     """Read the electrode array of an EMG recording.
 
     Unlike the validator, this refuses a missing ``coordsystem.json``, a ``signal_electrode`` or
@@ -176,11 +178,15 @@ def read_array_bids(bids_path: BIDSPath | PathLike) -> ElectrodeArray:
     Parameters
     ----------
     bids_path : mne_bids.BIDSPath | path-like
-        Of the recording, as for :func:`read_raw_bids`.
+        The recording: a ``BIDSPath`` with ``root``, ``subject`` and enough other entities to name
+        one, or the path of its data file within the dataset.
+    verbose : bool | str | int | None
+        MNE's logging level for this call; ``"error"`` also silences warnings.
 
     Returns
     -------
     array : ElectrodeArray
+        The electrodes, with lengths in metres, their coordinate systems and their wiring.
     """
     if isinstance(bids_path, BIDSPath) and bids_path.datatype is None:
         bids_path = bids_path.copy().update(datatype="emg")

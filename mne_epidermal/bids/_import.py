@@ -79,6 +79,18 @@ def import_files(
         A row for each recording: its ``name`` in BIDS, its ``files`` and their ``trial_types``, its
         ``status`` (``"planned"``, ``"written"``, ``"there already"`` or ``"failed"``) and any
         ``error``.
+
+    Examples
+    --------
+    >>> import mne_epidermal as epi
+    >>> import numpy as np
+    >>> raw = epi.simulation.simulate_gestures(n_repetitions=1, n_channels=2)
+    >>> np.savetxt("P1_grip.csv", 1e6 * raw.get_data().T, "%.2f", ",")
+    >>> table = epi.bids.import_files(
+    ...     "P{subject}_{task}.csv", "bids", sfreq=1000, ch_types="emg", unit="uV"
+    ... )
+    >>> table[["name", "status"]].to_numpy().tolist()
+    [['sub-1_task-grip', 'written']]
     """
     given = {"subject": subject, "session": session, "task": task}
     plan = plan_import(os.fspath(pattern), {key: own for key, own in given.items() if own})

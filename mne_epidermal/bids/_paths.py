@@ -5,6 +5,7 @@ from pathlib import Path
 
 from mne_bids import BIDSPath
 
+from mne_epidermal._files.atomic import finish_interrupted
 from mne_epidermal._files.bids_names import ENTITIES, find_recordings, is_recording, parse_name
 from mne_epidermal._types import PathLike
 
@@ -28,6 +29,11 @@ def to_bids_path(path: Path, root: Path) -> BIDSPath:
     )
 
 
+def _absolute(path: PathLike) -> Path:
+    # Unlike `resolve`, this follows no link: those of DataLad lead out of the subject's folder.
+    return Path(os.path.abspath(path))  # noqa: PTH100
+
+
 def _root_of(path: Path) -> Path:
     entities = parse_name(path)[0]
     folders = [f"{key}-{entities[key]}" for key in ("sub", "ses") if key in entities]
@@ -45,13 +51,18 @@ def _root_of(path: Path) -> Path:
 
 def locate(bids_path: BIDSPath | PathLike) -> tuple[Path, Path]:
     """Give the one recording that a ``BIDSPath`` or a path means, and the dataset's root."""
-    if not isinstance(bids_path, BIDSPath) and isinstance(bids_path, str | os.PathLike):
-        return (path := Path(bids_path).absolute()), _root_of(path)
-    if not isinstance(bids_path, BIDSPath) or bids_path.root is None or not bids_path.subject:
+    if not isinstance(bids_path, BIDSPath):
+        root = _root_of(path := _absolute(bids_path))
+        finish_interrupted(root)
+        if not path.exists():
+            raise FileNotFoundError(f"There is no file {path}.")
+        return path, root
+    if bids_path.root is None or not bids_path.subject:
         raise ValueError(
             "`bids_path` must be a mne_bids.BIDSPath with its `root` and `subject` set."
         )
     root, wanted = Path(bids_path.root), entities_of(bids_path)
+    finish_interrupted(root)
     found = find_recordings(root, wanted)
     # ECG alone is stored as physio, whichever datatype was asked for.
     if bids_path.suffix == "physio" or all(parse_name(path)[1] == "physio" for path in found):

@@ -8,7 +8,6 @@ import mne
 import numpy as np
 from mne_bids import BIDSPath
 
-from mne_epidermal._files.atomic import finish_interrupted
 from mne_epidermal._files.bids_names import (
     inherited,
     inherited_json,
@@ -20,10 +19,11 @@ from mne_epidermal._files.damage import reading
 from mne_epidermal._files.delimited import to_number
 from mne_epidermal._files.tables import NA, Rows
 from mne_epidermal._log import CutShortWarning, listing, warn
+from mne_epidermal._public import public
 from mne_epidermal._signals.picks import SIGNAL_TYPES
 from mne_epidermal._signals.timing import set_info, set_rate
 from mne_epidermal._signals.units import COUNTS, channel_units, set_channel_units, stated_unit
-from mne_epidermal._types import PathLike
+from mne_epidermal._types import PathLike, Verbose
 from mne_epidermal.io import read_raw
 
 from ._paths import locate
@@ -33,7 +33,10 @@ from ._sidecars import BIDS_TYPES, EVENT_COLUMNS, GAIN_UNKNOWN, ORIGINAL_NAME
 _MNE_TYPES = {bids: kind for kind, bids in BIDS_TYPES.items()} | {"VEOG": "eog", "HEOG": "eog"}
 
 
-def read_raw_bids(bids_path: BIDSPath | PathLike, *, preload: bool = True) -> mne.io.BaseRaw:
+@public
+def read_raw_bids(
+    bids_path: BIDSPath | PathLike, *, preload: bool = True, verbose: Verbose = None
+) -> mne.io.BaseRaw:
     """Read EMG, EEG or physio from a BIDS dataset.
 
     Parameters
@@ -43,15 +46,32 @@ def read_raw_bids(bids_path: BIDSPath | PathLike, *, preload: bool = True) -> mn
         its data file within the dataset.
     preload : bool
         If false, EMG and EEG stay on disk.
+    verbose : bool | str | int | None
+        MNE's logging level for this call; ``"error"`` also silences warnings.
 
     Returns
     -------
     raw : mne.io.Raw
-        The recording, with its channels' full names, types, units and status, the exact
-        rate, and the events as annotations. Sidecars are inherited as BIDS defines.
+        The recording, with its channels' full names, types, units and status, the exact rate, and
+        the events as annotations. Sidecars are inherited as BIDS defines.
+
+    References
+    ----------
+    Gorgolewski KJ, Auer T, Calhoun VD, et al. (2016). The brain imaging data structure, a format
+    for organizing and describing outputs of neuroimaging experiments. Scientific Data 3, 160044.
+    doi:10.1038/sdata.2016.44
+
+    Examples
+    --------
+    >>> import mne_epidermal as epi
+    >>> from mne_bids import BIDSPath
+    >>> raw = epi.simulation.simulate_gestures(n_repetitions=1)
+    >>> path = epi.bids.write_raw_bids(raw, BIDSPath(subject="01", task="grip", root="bids"))
+    >>> epi.bids.read_raw_bids(path).annotations.description.tolist()
+    ['rest', 'fist', 'open', 'flex', 'extend']
+    >>> epi.bids.read_raw_bids("bids/sub-01/emg/sub-01_task-grip_emg.bdf").info["sfreq"]
+    1000.0
     """
-    if isinstance(bids_path, BIDSPath) and bids_path.root is not None:
-        finish_interrupted(Path(bids_path.root))
     path, root = locate(bids_path)
     with reading(path):
         return _read(path, root, preload)
@@ -62,20 +82,20 @@ def _read(path: Path, root: Path, preload: bool) -> mne.io.BaseRaw:
     fields = inherited_json(inherited(path, root, suffix, ".json"))
     full_names = {}
     if suffix == "physio":
-        raw = read_raw(path, sidecar=fields)
+        raw = read_raw(path, sidecar=_for_reading(fields))
         raw.info["bads"] = [n for n in raw.ch_names if fields.get(n, {}).get("Status") == "bad"]
     else:
         channels = inherited_table(path, root, "channels")
         if channels and (lacking := {"name", "type"} - channels[0].keys()):
             raise ValueError(f"The channels.tsv of {path} has no column {listing(lacking)}.")
         described: dict[str, Any] = {
-            row["name"]: {"ChannelType": _channel_type(row), "Units": _unit(row)}
+            row["name"]: {"ChannelType": _channel_type(row), "DefaultUnits": _unit(row)}
             for row in channels
         }
-        described["Columns"] = list(described)
-        raw = read_raw(
-            path, ch_types=None if channels else suffix, sidecar=described, preload=preload
-        )
+        if channels:
+            raw = read_raw(path, sidecar=described | {"Columns": list(described)}, preload=preload)
+        else:
+            raw = read_raw(path, ch_types=suffix, preload=preload)
         _apply_fields(raw, fields, path)
         _apply_channels(raw, channels)
         if suffix == "eeg":
@@ -94,6 +114,15 @@ def _read(path: Path, root: Path, preload: bool) -> mne.io.BaseRaw:
         raw.rename_channels(renamed, verbose="warning")
         set_channel_units(raw.info, dict(zip(raw.ch_names, units, strict=True)))
     return raw
+
+
+def _for_reading(fields: dict[str, Any]) -> dict[str, Any]:
+    """Keep what ``read_raw`` uses of a ``physio.json``, since it warns of the rest."""
+    kept = {key: fields.get(key) for key in ("Columns", "SamplingFrequency", "Manufacturer")}
+    for name in fields.get("Columns", ()):
+        if isinstance(own := fields.get(name), dict):
+            kept[name] = {key: own[key] for key in ("ChannelType", "Units", "Unit") if key in own}
+    return kept
 
 
 def _channel_type(row: dict[str, str]) -> str:

@@ -23,8 +23,10 @@ from mne_epidermal._files.bids_names import (
 from mne_epidermal._files.delimited import to_number
 from mne_epidermal._files.tables import Rows, format_json, format_tsv, read_json
 from mne_epidermal._log import listing, logger, warn
+from mne_epidermal._public import public
 from mne_epidermal._signals.timing import segments
 from mne_epidermal._signals.units import channel_units
+from mne_epidermal._types import Verbose
 from mne_epidermal.electrodes import ElectrodeArray
 
 from . import _sidecars
@@ -38,12 +40,14 @@ _OTHER_FORMATS = (".edf", ".EDF", ".vhdr", ".vmrk", ".eeg", ".set", ".fdt")
 _ALLOWED = {"sub", "ses", "task", "acq", "run", "recording"}
 
 
+@public
 def write_raw_bids(
     raw: mne.io.BaseRaw,
     bids_path: BIDSPath,
     *,
     array: ElectrodeArray | None = None,
     overwrite: bool = False,
+    verbose: Verbose = None,
 ) -> BIDSPath:
     """Write EMG, EEG or ECG into a BIDS dataset, creating the dataset if need be.
 
@@ -57,13 +61,30 @@ def write_raw_bids(
     array : ElectrodeArray | None
         The electrodes of an EMG recording. Those of EEG come from its montage.
     overwrite : bool
-        Replace a recording of that name, keeping the columns and fields added to its sidecars.
-        If the write fails, the old recording stays as it was.
+        Replace a recording of that name, keeping the columns and fields added to its sidecars. If
+        the write fails, the old recording stays as it was.
+    verbose : bool | str | int | None
+        MNE's logging level for this call; ``"error"`` also silences warnings.
 
     Returns
     -------
     bids_path : mne_bids.BIDSPath
         The data file that was written.
+
+    References
+    ----------
+    Gorgolewski KJ, Auer T, Calhoun VD, et al. (2016). The brain imaging data structure, a format
+    for organizing and describing outputs of neuroimaging experiments. Scientific Data 3, 160044.
+    doi:10.1038/sdata.2016.44
+
+    Examples
+    --------
+    >>> import mne_epidermal as epi
+    >>> from mne_bids import BIDSPath
+    >>> raw = epi.simulation.simulate_gestures(n_repetitions=1)
+    >>> path = epi.bids.write_raw_bids(raw, BIDSPath(subject="01", task="grip", root="bids"))
+    >>> path.basename
+    'sub-01_task-grip_emg.bdf'
     """
     return write_recording(raw, bids_path, "replace" if overwrite else "refuse", array)[0]
 

@@ -64,13 +64,14 @@ def _stated_kind(name: str, kind: str | None, unit: str | None) -> str | None:
     return "misc" if unit not in _VOLTAGE_LIKE and kind in (None, *SIGNAL_TYPES) else kind
 
 
-def _checked_type(kind: str) -> str:
+def checked_type(kind: str, source: str = "`ch_types`") -> str:
+    """Give MNE's name of a channel type."""
     plain = str(kind).lower()
     plain = {"force": "misc", "motion": "misc", "trigger": "stim"}.get(plain, plain)
     valid = mne.io.get_channel_type_constants()
     if plain not in valid:
         raise ValueError(
-            f"{kind!r} in `ch_types` is no channel type. Did you mean {nearest(plain, valid)!r}?"
+            f"{kind!r} in {source} is no channel type. Did you mean {nearest(plain, valid)!r}?"
         )
     return plain
 
@@ -79,11 +80,11 @@ def _apply_types(
     names: Sequence[str], stated: list[str | None], ch_types: ChannelTypes, default: str, path: Path
 ) -> list[str]:
     if isinstance(ch_types, str):
-        wanted = _checked_type(ch_types)
+        wanted = checked_type(ch_types)
         # An ECG lead stays one beside the EEG, unless that would leave the user's word unused.
         replaced = (None,) if None in stated or wanted in stated else SIGNAL_TYPES
         return [wanted if kind is None or kind in replaced else kind for kind in stated]
-    given = {name: _checked_type(kind) for name, kind in (ch_types or {}).items()}
+    given = {name: checked_type(kind) for name, kind in (ch_types or {}).items()}
     kinds = [given.get(name, kind) for name, kind in zip(names, stated, strict=True)]
     scalp = any(is_scalp_site(name) and not name.upper().startswith("A") for name in names)
     for index, name in enumerate(names):

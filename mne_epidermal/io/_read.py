@@ -14,8 +14,8 @@ from mne_epidermal._files.tables import read_json
 from mne_epidermal._files.text import read_lines
 from mne_epidermal._files.variables import load_variables, require_plain_hdf5
 from mne_epidermal._log import logger
-from mne_epidermal._signals.units import stated_unit
-from mne_epidermal._types import ChannelTypes, PathLike, Unit
+from mne_epidermal._public import public
+from mne_epidermal._types import ChannelTypes, PathLike, Unit, Verbose
 
 from ._assemble import assemble
 from ._formats.arrays import read_arrays
@@ -32,9 +32,11 @@ from ._formats.physio import physio_files, read_physio
 from ._formats.table import read_table
 from ._formats.through_mne import open_with_mne
 from ._recording import Recording
+from ._sidecar import Sidecar, parse_sidecar, require_agreement
 
 _TEXT = (".csv", ".tsv", ".txt", ".dat", ".asc", ".tab", ".prn", ".log", ".lvm", ".gz", ".emg", "")
 _ARRAYS = (".mat", ".npy", ".npz", ".h5", ".hdf5", ".hdf")
+_HEADERLESS = (".tsv", ".tsv.gz")
 _TEXT_DEVICES = (
     (is_biopac_text, read_biopac_text),
     (is_delsys, read_delsys),
@@ -43,6 +45,7 @@ _TEXT_DEVICES = (
 )
 
 
+@public
 def read_raw(
     path: PathLike,
     *,
@@ -52,6 +55,7 @@ def read_raw(
     variable: str | None = None,
     preload: bool = True,
     sidecar: Mapping[str, Any] | None = None,
+    verbose: Verbose = None,
 ) -> mne.io.BaseRaw:
     """Read a recording as its device, or a person, saved it.
 
@@ -75,48 +79,80 @@ def read_raw(
     preload : bool
         If false, the samples stay on disk where MNE reads the format and none needs rescaling.
     sidecar : dict | None
-        What is known of the file from elsewhere, in the fields of a BIDS ``physio.json``: its
-        channels' names as ``Columns``, under each name its ``ChannelType`` and ``Units``, and for a
-        table the ``SamplingFrequency``. It is for headerless ``.tsv.gz`` tables, and for formats
-        that MNE reads. A unit in the file's own header comes first.
+        What is known of the file from elsewhere, in the fields of a BIDS ``physio.json``: the
+        channels' names as ``Columns``, the ``SamplingFrequency`` and ``Manufacturer``, and under
+        each name a dict with its ``ChannelType`` and its ``Units`` (or ``DefaultUnits``, which give
+        way to the file's header). It is for headerless ``.tsv`` and ``.tsv.gz`` tables, and formats
+        that MNE reads. The other arguments fill in what it leaves open. Another format or a
+        contradiction is an error, and a field that has no effect gives a warning.
+    verbose : bool | str | int | None
+        MNE's logging level for this call; ``"error"`` also silences warnings.
 
     Returns
     -------
     raw : mne.io.Raw
-        The recording at the fastest of its rates, in volts wherever the gain is known.
-        Markers are annotations. Lost samples are interpolated and annotated ``gap``, or
-        ``BAD_gap`` beyond 0.1 s.
+        The recording at the fastest of its rates, in volts wherever the gain is known. Markers are
+        annotations. Lost samples are interpolated and annotated ``gap``, or ``BAD_gap`` beyond 0.1
+        s.
+
+    Examples
+    --------
+    >>> import mne_epidermal as epi
+    >>> import numpy as np
+    >>> raw = epi.simulation.simulate_gestures(n_repetitions=1, n_channels=2)
+    >>> np.savetxt("grip.csv", 1e6 * raw.get_data().T, "%.2f", ",")
+    >>> raw = epi.io.read_raw("grip.csv", sfreq=1000, ch_types="emg", unit="uV")
+    >>> raw.ch_names, raw.get_channel_types()
+    (['ch1', 'ch2'], ['emg', 'emg'])
     """
     path = resolve_header(Path(path))
     if sfreq is not None and not (math.isfinite(sfreq) and sfreq > 0):
         raise ValueError(f"`sfreq` must be a positive number of Hz, not {sfreq!r}.")
+    if sidecar is not None:
+        _check_sidecar_applies(path, sidecar, variable)
     logger.info("Reading %s", path)
     with reading(path):
-        recording: Recording | None = None
-        if sidecar is None:
-            named = ch_types if isinstance(ch_types, Mapping) else ()
-            recording = _read_recording(path, sfreq, variable, named)
-        elif path.name.lower().endswith(".tsv.gz"):
-            recording = read_physio(path, sidecar)
-        if recording is None:
-            return open_with_mne(
-                path,
-                sfreq=sfreq,
-                ch_types=ch_types,
-                unit=unit,
-                preload=preload,
-                sidecar=_described(sidecar or {}),
-            )
+        if sidecar is not None:
+            return _read_described(path, parse_sidecar(sidecar), sfreq, ch_types, unit, preload)
+        named = ch_types if isinstance(ch_types, Mapping) else ()
+        if (recording := _read_recording(path, sfreq, variable, named)) is None:
+            return open_with_mne(path, sfreq=sfreq, ch_types=ch_types, unit=unit, preload=preload)
         return assemble(recording, path, sfreq=sfreq, ch_types=ch_types, unit=unit)
 
 
-def _described(sidecar: Mapping[str, Any]) -> dict[str, tuple[str, str | None]]:
-    """Give each channel's type and unit."""
-    about = {name: sidecar.get(name, {}) for name in sidecar.get("Columns", ())}
-    return {
-        name: (own.get("ChannelType", "misc"), stated_unit(own.get("Units")))
-        for name, own in about.items()
-    }
+def _check_sidecar_applies(path: Path, sidecar: object, variable: str | None) -> None:
+    if not isinstance(sidecar, Mapping):
+        raise TypeError(
+            f"`sidecar` must be a dict of a JSON file's fields, not {type(sidecar).__name__}."
+        )
+    is_ours = path.suffix.lower() in (*_TEXT, *_ARRAYS, ".acq", ".hea", ".json") and path.is_file()
+    if is_ours and not path.name.lower().endswith((*_HEADERLESS, ".fif.gz")):
+        raise ValueError(
+            f"`sidecar` is for headerless .tsv and .tsv.gz tables and for formats that MNE reads, "
+            f"and {path} is neither. Use `sfreq`, `ch_types` and `unit`."
+        )
+    if variable is not None:
+        raise ValueError(f"`variable` is for MATLAB, NumPy and HDF5 files, and {path} is none.")
+
+
+def _read_described(
+    path: Path,
+    sidecar: Sidecar,
+    sfreq: float | None,
+    ch_types: ChannelTypes,
+    unit: Unit,
+    preload: bool,
+) -> mne.io.BaseRaw:
+    if path.name.lower().endswith(_HEADERLESS):
+        recording = read_physio(path, sidecar.physio_fields())
+        raw = assemble(recording, path, sfreq=sfreq, ch_types=ch_types, unit=unit)
+    else:
+        raw = open_with_mne(
+            path, sfreq=sfreq, ch_types=ch_types, unit=unit, preload=preload, sidecar=sidecar
+        )
+    if ch_types is not None:
+        require_agreement(raw, sidecar, ch_types, path)
+    return raw
 
 
 def _read_recording(

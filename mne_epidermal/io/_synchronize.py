@@ -7,15 +7,17 @@ import numpy as np
 from scipy import ndimage, signal
 
 from mne_epidermal._log import listing, logger, warn
+from mne_epidermal._public import public
 from mne_epidermal._signals.picks import SIGNAL_TYPES, pick, read_channel
 from mne_epidermal._signals.slow import require_finite
 from mne_epidermal._signals.timing import annotate, onsets, start_date
 from mne_epidermal._signals.units import channel_units, set_channel_units
-from mne_epidermal._types import Floats
+from mne_epidermal._types import Floats, Verbose
 
 from ._pulses import Match, find_matches, rising_edges
 
 
+@public
 def synchronize(
     raw: mne.io.BaseRaw,
     other: mne.io.BaseRaw,
@@ -23,6 +25,7 @@ def synchronize(
     channel: str,
     other_channel: str | None = None,
     offset: float | None = None,
+    verbose: Verbose = None,
 ) -> mne.io.BaseRaw:
     """Add another device's channels to a recording, correcting its offset and drift.
 
@@ -34,16 +37,28 @@ def synchronize(
     raw : mne.io.Raw
         Its samples and clock are kept, so it should be the faster device.
     other : mne.io.Raw
+        The second device's recording, which is resampled onto that clock.
     channel, other_channel : str
         The channels with the pulses. The second defaults to the first's name.
     offset : float | None
         Roughly how many seconds after the first sample of ``raw`` that of ``other`` lies.
+    verbose : bool | str | int | None
+        MNE's logging level for this call; ``"error"`` also silences warnings.
 
     Returns
     -------
     raw : mne.io.Raw
         Cropped to the time that both recorded, with the channels and annotations of both. A name
         that both have gets ``_other`` for the second.
+
+    Examples
+    --------
+    >>> import mne_epidermal as epi
+    >>> raw = epi.simulation.simulate_probe(2, hold=2)
+    >>> other = raw.copy().pick(["grip", "probe"]).crop(tmin=1)  # a device that started later
+    >>> both = epi.io.synchronize(raw, other, channel="grip", offset=1)
+    >>> both.ch_names[-2:], round(float(both.first_time), 1)
+    (['grip_other', 'probe_other'], 1.0)
     """
     other_channel = other_channel or channel
     (ours, duty), (theirs, other_duty) = _edges(raw, channel, 1), _edges(other, other_channel, 1)

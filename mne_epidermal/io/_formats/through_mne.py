@@ -1,7 +1,6 @@
 """Files that MNE reads, with the types, units and markers that it leaves undone."""
 
 import re
-from collections.abc import Mapping
 from pathlib import Path
 
 import mne
@@ -17,6 +16,7 @@ from mne_epidermal._signals.units import VOLTS, channel_units, set_channel_units
 from mne_epidermal._types import ChannelTypes, Unit
 from mne_epidermal.io._channels import UNSCALED, Channel, resolve_channels
 from mne_epidermal.io._clock import Clock, check_rate, resample
+from mne_epidermal.io._sidecar import Column, Sidecar
 
 from .edf import read_edf_header
 
@@ -34,9 +34,9 @@ def open_with_mne(
     ch_types: ChannelTypes = None,
     unit: Unit = None,
     preload: bool = True,
-    sidecar: Mapping[str, tuple[str, str | None]] | None = None,
+    sidecar: Sidecar | None = None,
 ) -> mne.io.BaseRaw:
-    """Read a file through MNE. ``sidecar`` has each channel's type and fallback unit."""
+    """Read a file through MNE."""
     suffix = path.suffix.lower()
     header = read_edf_header(path) if suffix in (".edf", ".bdf") else None
     options = {"stim_channel": None} if header else {}
@@ -88,9 +88,14 @@ def open_with_mne(
         if ".fif" not in path.suffixes:  # most readers call every channel EEG
             kinds = [None if kind == "eeg" else kind for kind in kinds]
     if sidecar:
-        _match_names(raw, list(sidecar), path)
-        kinds = [sidecar[name][0] for name in raw.ch_names]
-        units = [own or sidecar[name][1] for own, name in zip(units, raw.ch_names, strict=True)]
+        columns = dict(sidecar.columns)
+        _match_names(raw, list(columns), path)
+        kinds = [columns[name].kind or own for own, name in zip(kinds, raw.ch_names, strict=True)]
+        units = [
+            _agreed_unit(own, columns[name], name, path)
+            for own, name in zip(units, raw.ch_names, strict=True)
+        ]
+        _set_recording(raw, sidecar, path)
     channels = resolve_channels(
         raw.ch_names,
         kinds,
@@ -111,6 +116,28 @@ def open_with_mne(
     return raw
 
 
+def _agreed_unit(own: str | None, column: Column, name: str, path: Path) -> str | None:
+    if own and column.unit and own != column.unit:
+        raise ValueError(
+            f"{path} states that {name!r} is in {own}, which contradicts the sidecar's `Units`, "
+            f"{column.unit}. Leave those out."
+        )
+    return own or column.unit or column.default_unit
+
+
+def _set_recording(raw: mne.io.BaseRaw, sidecar: Sidecar, path: Path) -> None:
+    """Take the sidecar's rate and manufacturer."""
+    if sidecar.sfreq is not None:
+        if abs(sidecar.sfreq - raw.info["sfreq"]) > 0.01 * sidecar.sfreq:
+            raise ValueError(
+                f"The sidecar's `SamplingFrequency`, {sidecar.sfreq:g} Hz, contradicts the headers "
+                f"of {path}, which give {raw.info['sfreq']:.6g} Hz."
+            )
+        set_rate(raw, sidecar.sfreq)
+    if sidecar.manufacturer:
+        raw.info["device_info"] = {**(raw.info["device_info"] or {}), "type": sidecar.manufacturer}
+
+
 def _match_names(raw: mne.io.BaseRaw, names: list[str], path: Path) -> None:
     """Take the sidecar's names where the file could hold only their first 16 characters."""
     if sorted(names) == sorted(raw.ch_names):
@@ -119,8 +146,8 @@ def _match_names(raw: mne.io.BaseRaw, names: list[str], path: Path) -> None:
         not own.startswith(name[:16].strip()) for own, name in zip(raw.ch_names, names, strict=True)
     ):
         raise ValueError(
-            f"{path} has the channels {listing(raw.ch_names)}, but its channels.tsv lists "
-            f"{listing(names)}."
+            f"{path} has the channels {listing(raw.ch_names)}, but its sidecar (channels.tsv, "
+            f"or `Columns`) lists {listing(names)}."
         )
     raw.rename_channels(dict(zip(raw.ch_names, names, strict=True)), verbose="warning")
 
