@@ -9,10 +9,14 @@ from typing import Any, Self
 import mne
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from mne_epidermal._files.damage import reading
-from mne_epidermal._geometry.electrodes import WIRING, is_ring
-from mne_epidermal._types import Floats, PathLike
+from mne_epidermal._geometry.electrodes import WIRING, flat_positions, is_metric, is_ring
+from mne_epidermal._notebook import summary_html
+from mne_epidermal._public import public
+from mne_epidermal._types import Floats, PathLike, Verbose
 
 from . import _layouts
 from ._derive import derive
@@ -30,8 +34,8 @@ class ElectrodeArray:
     ----------
     electrodes : DataFrame
         A row for each: ``name``, ``x``, ``y``, ``z`` (metres, unless its space is in percent) and
-        ``coordinate_system``; where known, ``size`` (m), ``material``, ``group`` and
-        ``impedance`` (Ω).
+        ``coordinate_system``; where known, ``size`` (m), ``material``, ``group`` and ``impedance``
+        (Ω).
     channels : DataFrame
         What is wired to what, where that is fixed: ``name``, ``signal_electrode``, ``reference``,
         and any other EMG columns of BIDS's ``channels.tsv``.
@@ -39,6 +43,16 @@ class ElectrodeArray:
         The fields of ``coordsystem.json`` for each coordinate system; ``""`` has no name.
     placement, ground : str | None
         Where on the body the array lay, and the ground electrode.
+
+    Examples
+    --------
+    >>> import mne_epidermal as epi
+    >>> array = epi.electrodes.ElectrodeArray.grid(4, 2, pitch=0.01)
+    >>> array
+    <ElectrodeArray | 8 electrodes>
+    >>> raw = epi.simulation.simulate_gestures(n_repetitions=1, n_channels=8)
+    >>> array.bipolar(raw).ch_names[:3]
+    ['EMG1-EMG3', 'EMG2-EMG4', 'EMG3-EMG5']
     """
 
     electrodes: pd.DataFrame
@@ -67,13 +81,22 @@ class ElectrodeArray:
         Parameters
         ----------
         n_rows, n_cols : int
+            How many electrodes lie along the fibres, and across them.
         pitch : float | tuple
             Metres from centre to centre; a pair is between rows and between columns.
         names : list of str | None
             The electrodes', row by row. The default is ``E1``, ``E2``, ...
         size : float | None
             An electrode's diameter or side, in metres.
-        material, placement : str | None
+        material : str | None
+            What the electrodes are made of.
+        placement : str | None
+            Where on the body the array lay, in words.
+
+        Returns
+        -------
+        array : ElectrodeArray
+            With x along the rows and y along the columns, from the first electrode.
         """
         table = _layouts.table(
             _layouts.grid_positions(n_rows, n_cols, pitch), names, size, material
@@ -93,8 +116,25 @@ class ElectrodeArray:
     ) -> Self:
         """Make a ring of evenly spaced electrodes round a limb.
 
-        Without a ``circumference`` (m), positions are in percent of the limb's diameter. The other
-        parameters are those of :meth:`grid`.
+        Parameters
+        ----------
+        n_channels : int
+            How many electrodes there are, at least three.
+        circumference : float | None
+            The limb's, in metres. Without it, positions are in percent of the limb's diameter.
+        names : list of str | None
+            The electrodes', in their order round the limb. The default is ``E1``, ``E2``, ...
+        size : float | None
+            An electrode's diameter or side, in metres.
+        material : str | None
+            What the electrodes are made of.
+        placement : str | None
+            Where on the body the array lay, in words.
+
+        Returns
+        -------
+        array : ElectrodeArray
+            With the origin at the ring's centre, and x towards the first electrode.
         """
         positions, spaces = _layouts.ring(n_channels, circumference)
         return cls(_layouts.table(positions, names, size, material), spaces, placement=placement)
@@ -105,7 +145,25 @@ class ElectrodeArray:
     ) -> Self:
         """Make Rosati's printed 4 x 4 matrix: row 1 less row 2, and row 3 less row 4.
 
-        ``pitch`` and ``size`` are in metres; the paper tried 10 to 50 mm, and 5 and 7.5 mm.
+        Parameters
+        ----------
+        pitch : float
+            Metres from centre to centre. The paper tried 10 to 50 mm.
+        size : float | None
+            An electrode's diameter or side, in metres. The paper tried 5 and 7.5 mm.
+        placement : str | None
+            Where on the body the array lay, in words.
+
+        Returns
+        -------
+        array : ElectrodeArray
+            Sixteen electrodes, wired as eight pairs.
+
+        References
+        ----------
+        Rosati G, Cisotto G, Sili D, et al. (2021). Inkjet-printed fully customizable and low-cost
+        electrodes matrix for gesture recognition. Scientific Reports.
+        doi:10.1038/s41598-021-94526-5
         """
         array = cls.grid(
             4, 4, pitch, size=size, material="silver nanoparticle ink", placement=placement
@@ -118,7 +176,24 @@ class ElectrodeArray:
     def tian(cls, pitch: float | tuple[float, float], *, placement: str | None = None) -> Self:
         """Make Tian's sheet: eight pairs of 1 cm gold meshes in two rows, and a ground above them.
 
-        ``pitch`` is in metres, as in :meth:`grid`; the paper's text does not state it.
+        Parameters
+        ----------
+        pitch : float | tuple
+            Metres from centre to centre; a pair is between rows and between columns. The paper's
+            text does not state it.
+        placement : str | None
+            Where on the body the array lay, in words.
+
+        Returns
+        -------
+        array : ElectrodeArray
+            Sixteen electrodes, wired as eight pairs, and ``GND``.
+
+        References
+        ----------
+        Tian L, Zimmerman B, Akhtar A, et al. (2019). Large-area MRI-compatible epidermal electronic
+        interfaces for prosthetic control and cognitive monitoring. Nature Biomedical Engineering.
+        doi:10.1038/s41551-019-0347-x
         """
         positions = _layouts.grid_positions(2, 8, pitch)
         ground = [positions[:, 0].mean(), -positions[-1, 1], 0]
@@ -128,6 +203,7 @@ class ElectrodeArray:
         return cls(table, _layouts.GRID_SPACE, pairs, placement, "GND")
 
     @classmethod
+    @public
     def from_table(
         cls,
         table: PathLike | pd.DataFrame,
@@ -135,6 +211,7 @@ class ElectrodeArray:
         unit: str | None = None,
         spaces: Mapping[str, Mapping[str, Any]] | None = None,
         placement: str | None = None,
+        verbose: Verbose = None,
     ) -> Self:
         """Make a free layout from a table with a row for each electrode.
 
@@ -148,12 +225,21 @@ class ElectrodeArray:
         spaces : dict | None
             The ``coordsystem.json`` fields of each coordinate system, for nested ones.
         placement : str | None
+            Where on the body the array lay, in words.
+        verbose : bool | str | int | None
+            MNE's logging level for this call; ``"error"`` also silences warnings.
+
+        Returns
+        -------
+        array : ElectrodeArray
+            With its positions in metres.
         """
         source = table if isinstance(table, pd.DataFrame) else Path(table)
         with reading(source) if isinstance(source, Path) else nullcontext():
             electrodes, channels, plain = _layouts.read_layout(source, unit)
             return cls(electrodes, spaces or plain, channels, placement)
 
+    @public
     def anchored(
         self,
         electrode: str,
@@ -162,6 +248,7 @@ class ElectrodeArray:
         parent: str,
         description: str,
         unit: str = "percent",
+        verbose: Verbose = None,
     ) -> Self:
         """Give a copy whose space is nested in an anatomical one.
 
@@ -174,6 +261,14 @@ class ElectrodeArray:
         parent, description : str
             The parent's label (``"forearm"``), and the landmarks that define its axes.
         unit : "percent" | "m" | "cm" | "mm"
+            Of the parent space.
+        verbose : bool | str | int | None
+            MNE's logging level for this call; ``"error"`` also silences warnings.
+
+        Returns
+        -------
+        array : ElectrodeArray
+            With the same positions, and one more space.
         """
         if electrode not in self.names:
             raise ValueError(f"The array has no electrode {electrode!r}.")
@@ -200,22 +295,115 @@ class ElectrodeArray:
         """Each electrode's place in its own space, shape (electrode, 3)."""
         return self.electrodes[["x", "y", "z"]].to_numpy(float, copy=True)
 
+    @public
     def bipolar(self, raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
         """Derive bipolar channels from monopolar ones, named like ``E1-E5``.
 
         The pairs are the array's own if it has any. Otherwise each electrode of a grid has that in
-        the next row subtracted, and each of a ring the next. A bad one makes its channels bad.
-        Channels that are not the array's are kept.
+        the next row subtracted, and each of a ring the next.
+
+        Parameters
+        ----------
+        raw : mne.io.Raw
+            With a monopolar channel for each recorded electrode.
+
+        Returns
+        -------
+        derived : mne.io.Raw
+            A new recording with those channels, and all that are not the array's. A channel is bad
+            if any that it is made of is.
         """
         return derive(self, raw, "bipolar")
 
+    @public
     def double_differential(self, raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
-        """Derive ``before - 2 centre + after`` along columns or a ring; see :meth:`bipolar`."""
+        """Derive ``before - 2 centre + after`` along columns or a ring, named like ``DD E5``.
+
+        Parameters
+        ----------
+        raw : mne.io.Raw
+            With a monopolar channel for each recorded electrode.
+
+        Returns
+        -------
+        derived : mne.io.Raw
+            A new recording with those channels, and all that are not the array's. A channel is bad
+            if any that it is made of is.
+        """
         return derive(self, raw, "double_differential")
 
+    @public
     def laplacian(self, raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
-        """Derive ``4 centre - its four neighbours`` inside a grid; see :meth:`bipolar`."""
+        """Derive ``4 centre - its four neighbours`` inside a grid, named like ``Lap E6``.
+
+        Parameters
+        ----------
+        raw : mne.io.Raw
+            With a monopolar channel for each recorded electrode.
+
+        Returns
+        -------
+        derived : mne.io.Raw
+            A new recording with those channels, and all that are not the array's. A channel is bad
+            if any that it is made of is.
+        """
         return derive(self, raw, "laplacian")
+
+    @public
+    def plot(
+        self,
+        values: Mapping[str, float] | pd.Series | None = None,
+        *,
+        label: str = "Value",
+        ax: Axes | None = None,
+    ) -> Figure:
+        """Draw the layout with the electrodes' names, or a value for each channel on it.
+
+        Parameters
+        ----------
+        values : dict | Series | None
+            By the name of a channel or an electrode. Names that are not the array's are taken in
+            its order. NaN is grey.
+        label : str
+            What the values are, with their unit: ``"SNR (dB)"``.
+        ax : Axes | None
+            Where to draw. The default is a new figure.
+
+        Returns
+        -------
+        figure : Figure
+            The cells of a grid, or the sectors of a ring.
+        """
+        from mne_epidermal import viz
+
+        if values is not None:
+            return viz.plot_heatmap(values, self, label=label, ax=ax)
+        n_texts = 0 if ax is None else len(ax.texts)
+        figure = viz.plot_heatmap(dict.fromkeys(self.names, np.nan), self, label="", ax=ax)
+        if ax is None:
+            ax = figure.axes[0]
+            figure.set_layout_engine("compressed")  # or the labels are cut off
+        if (colorbar := ax.collections[-1].colorbar) is not None:
+            colorbar.remove()
+        if len(ax.texts) == n_texts:  # a heat map of many cells names none
+            places = flat_positions(self, [[name] for name in self.names])
+            places *= 1e3 if is_metric(self) else 1
+            for (x, y), name in zip(places, self.names, strict=True):
+                if np.isfinite(x + y):
+                    ax.text(x, y, name[-12:], ha="center", va="center", size=7, parse_math=False)
+        return figure
+
+    def _repr_html_(self) -> str:
+        facts = {
+            "Electrodes": f"{len(self)}{' in a ring' * is_ring(self)}",
+            "Wired channels": len(self.channels),
+            "Positions in": "m" if is_metric(self) else "the units of their spaces",
+            "Placement": self.placement or "not stated",
+            "Ground": self.ground or "not stated",
+        }
+        table = self.electrodes.round(dict.fromkeys("xyz", 9))  # a ring's zeros are 1e-18
+        is_blank = (table.isna() | table.eq("")).all()
+        return summary_html("ElectrodeArray", facts, table.loc[:, ~is_blank])
 
     def __len__(self) -> int:
         return len(self.electrodes)

@@ -6,12 +6,16 @@ from dataclasses import dataclass, field
 import mne
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 from scipy import optimize, stats
 
 from mne_epidermal._log import listing, warn
+from mne_epidermal._notebook import summary_html
+from mne_epidermal._public import public
 from mne_epidermal._signals.units import IMPEDANCE_PARAMETERS
-from mne_epidermal._types import Array, Floats
+from mne_epidermal._types import Array, Floats, Verbose
 
 _UNDETERMINED = 0.3  # a standard error this large, as a share of the value
 
@@ -33,7 +37,13 @@ class ImpedanceFit:
     undetermined : tuple of str
         The parameters that the data do not fix.
     freqs, z : ndarray
-        The data.
+        The data: frequencies in Hz, and complex impedances in Ω.
+
+    References
+    ----------
+    Tian L, Zimmerman B, Akhtar A, et al. (2019). Large-area MRI-compatible epidermal electronic
+    interfaces for prosthetic control and cognitive monitoring. Nature Biomedical Engineering.
+    doi:10.1038/s41551-019-0347-x
     """
 
     r_series: float
@@ -47,12 +57,30 @@ class ImpedanceFit:
     z: Array = field(repr=False)
 
     def predict(self, freqs: ArrayLike) -> Array:
-        """Give the circuit's complex impedance at frequencies in Hz."""
+        """Give the circuit's impedance at any frequencies.
+
+        Parameters
+        ----------
+        freqs : array
+            In Hz.
+
+        Returns
+        -------
+        z : ndarray of complex
+            In Ω, with a negative imaginary part.
+        """
         element = self.y0 * (2j * np.pi * np.asarray(freqs, float)) ** self.alpha
         return self.r_series + 1 / (1 / self.r_transfer + element)
 
     def to_dataframe(self) -> pd.DataFrame:
-        """Give a row for each parameter: its value, standard error and unit."""
+        """Give the four parameters as a table.
+
+        Returns
+        -------
+        table : DataFrame
+            A row for each ``parameter``: its ``value``, ``standard_error`` and ``unit``, and
+            whether the data have ``determined`` it.
+        """
         rows = [
             (
                 name,
@@ -66,6 +94,30 @@ class ImpedanceFit:
         return pd.DataFrame(
             rows, columns=["parameter", "value", "standard_error", "unit", "determined"]
         )
+
+    def plot(self, *, ax: Sequence[Axes] | None = None) -> Figure:
+        """Draw magnitude and phase against frequency: the data as points, the circuit as a line.
+
+        Parameters
+        ----------
+        ax : pair of Axes | None
+            For the magnitude, and for the phase. The default is a new figure.
+
+        Returns
+        -------
+        figure : Figure
+            The Bode plot.
+        """
+        from mne_epidermal import viz
+
+        return viz.plot_bode(self, ax=ax)
+
+    def _repr_html_(self) -> str:
+        facts = {
+            "Frequencies": f"{self.freqs.size}, {self.freqs.min():g} to {self.freqs.max():g} Hz",
+            "Mean error": f"{self.relative_error:.1%}",
+        }
+        return summary_html("ImpedanceFit", facts, self.to_dataframe())
 
 
 def _checked(freqs: ArrayLike, z: ArrayLike) -> tuple[Floats, Array]:
@@ -110,7 +162,8 @@ def _first_guess(s: Array, z: Array) -> Floats:
     )
 
 
-def fit_impedance(freqs: ArrayLike, z: ArrayLike) -> ImpedanceFit:
+@public
+def fit_impedance(freqs: ArrayLike, z: ArrayLike, *, verbose: Verbose = None) -> ImpedanceFit:
     """Fit a resistor in series with a resistor and a constant-phase element (Tian et al. 2019).
 
     No starting guess is needed. The fit is by least squares on log Z, so each frequency counts by
@@ -119,13 +172,32 @@ def fit_impedance(freqs: ArrayLike, z: ArrayLike) -> ImpedanceFit:
     Parameters
     ----------
     freqs : array
-        In Hz.
+        The spectrum's frequencies in Hz, at least four.
     z : array of complex
-        In Ω, with a negative imaginary part where the contact is capacitive.
+        The impedance at each, in Ω, with a negative imaginary part where the contact is capacitive.
+    verbose : bool | str | int | None
+        MNE's logging level for this call; ``"error"`` also silences warnings.
 
     Returns
     -------
     fit : ImpedanceFit
+        The four parameters with their standard errors, and the data.
+
+    References
+    ----------
+    Tian L, Zimmerman B, Akhtar A, et al. (2019). Large-area MRI-compatible epidermal electronic
+    interfaces for prosthetic control and cognitive monitoring. Nature Biomedical Engineering.
+    doi:10.1038/s41551-019-0347-x
+
+    Examples
+    --------
+    >>> import mne_epidermal as epi
+    >>> import numpy as np
+    >>> freqs = np.logspace(0, 4, 41)
+    >>> z = 330 + 630e3 / (1 + (2j * np.pi * freqs) ** 0.85 * 5e-8 * 630e3)
+    >>> fit = epi.electrodes.fit_impedance(freqs, z)
+    >>> round(fit.r_series), round(fit.r_transfer / 1e3), round(fit.alpha, 2)
+    (330, 630, 0.85)
     """
     hertz, ohms = _checked(freqs, z)
     # In units of the middle impedance and frequency, the parameters are of like size and unrelated.
@@ -173,20 +245,29 @@ def fit_impedance(freqs: ArrayLike, z: ArrayLike) -> ImpedanceFit:
     return ImpedanceFit(a, b, c, d, standard_errors, quality, loose, hertz, ohms)
 
 
+@public
 def impedance_trend(fits: Sequence[ImpedanceFit], against: ArrayLike) -> pd.DataFrame:
     """Fit a straight line to each parameter, against fill factor, day of wear or the like.
 
     Parameters
     ----------
     fits : list of ImpedanceFit
-        At least three.
+        At least three, from :func:`fit_impedance`.
     against : array
-        A number for each fit.
+        A number for each fit, in any unit.
 
     Returns
     -------
     trend : DataFrame
-        By parameter: ``slope``, ``slope_error``, ``intercept``, ``r_squared`` and ``p``.
+        By parameter: ``slope`` and its standard error ``slope_error`` (the parameter's unit for
+        each unit of ``against``), ``intercept``, ``r_squared``, and the two-sided ``p`` of the
+        slope.
+
+    References
+    ----------
+    Tian L, Zimmerman B, Akhtar A, et al. (2019). Large-area MRI-compatible epidermal electronic
+    interfaces for prosthetic control and cognitive monitoring. Nature Biomedical Engineering.
+    doi:10.1038/s41551-019-0347-x
     """
     x = np.asarray(against, float)
     if x.shape != (len(fits),) or x.size < 3 or not np.ptp(x) > 0:
@@ -206,23 +287,32 @@ def impedance_trend(fits: Sequence[ImpedanceFit], against: ArrayLike) -> pd.Data
     )
 
 
+@public
 def mark_high_impedance(
-    raw: mne.io.BaseRaw, impedances: Mapping[str, complex], *, limit: float = 100e3
-) -> mne.io.BaseRaw:
+    raw: mne.io.BaseRaw | mne.BaseEpochs, impedances: Mapping[str, complex], *, limit: float = 100e3
+) -> mne.io.BaseRaw | mne.BaseEpochs:
     """Give a copy in which channels of high impedance are marked bad.
 
     Parameters
     ----------
-    raw : mne.io.Raw
+    raw : mne.io.Raw | mne.Epochs
+        The recording whose electrodes were measured.
     impedances : dict
         In Ω, by channel name; complex values count by their magnitude. NaN, as for an electrode
         that was out of the meter's range, is bad.
     limit : float
-        In Ω. The default is Tian's.
+        The highest impedance of a good channel, in Ω. The default is Tian's.
 
     Returns
     -------
-    raw : mne.io.Raw
+    raw : mne.io.Raw | mne.Epochs
+        A copy, with those channels added to ``info["bads"]``.
+
+    References
+    ----------
+    Tian L, Zimmerman B, Akhtar A, et al. (2019). Large-area MRI-compatible epidermal electronic
+    interfaces for prosthetic control and cognitive monitoring. Nature Biomedical Engineering.
+    doi:10.1038/s41551-019-0347-x
     """
     if unknown := set(impedances.keys()) - set(raw.ch_names):
         raise ValueError(

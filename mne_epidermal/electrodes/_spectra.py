@@ -11,7 +11,8 @@ from mne_epidermal._files.delimited import numeric_column, parse_table
 from mne_epidermal._files.text import read_lines
 from mne_epidermal._files.variables import load_variables
 from mne_epidermal._log import listing
-from mne_epidermal._types import Array, Floats, PathLike
+from mne_epidermal._public import public
+from mne_epidermal._types import Array, Floats, PathLike, Verbose
 
 _COLUMNS = {
     "frequency": r"f|freq(s|uency|uencies|uenz)?|hz",
@@ -27,7 +28,8 @@ _UNIT = re.compile(
 _PREFIXES = {"k": 1e3, "kilo": 1e3, "M": 1e6, "mega": 1e6, "m": 1e-3, "milli": 1e-3}
 
 
-def read_impedance(path: PathLike) -> tuple[Floats, Array]:
+@public
+def read_impedance(path: PathLike, *, verbose: Verbose = None) -> tuple[Floats, Array]:
     """Read a spectrum from Gamry (``.DTA``), BioLogic (``.mpt``), a table or a MATLAB file.
 
     A table names its columns (frequency with real and imaginary part, or with magnitude and phase),
@@ -37,6 +39,9 @@ def read_impedance(path: PathLike) -> tuple[Floats, Array]:
     Parameters
     ----------
     path : path-like
+        The file, with one spectrum.
+    verbose : bool | str | int | None
+        MNE's logging level for this call; ``"error"`` also silences warnings.
 
     Returns
     -------

@@ -1,16 +1,23 @@
-"""Statistical parametric mapping in one dimension (Pataky 2012)."""
+"""Statistical parametric mapping in one dimension (Pataky 2010)."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
+from joblib import Parallel, delayed
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from mne_epidermal._inference.random_fields import Correction, Smoothness, t_of
+from mne_epidermal._notebook import summary_html
+from mne_epidermal._public import public
 from mne_epidermal._signals.timing import true_spans
 from mne_epidermal._types import Floats
 
 _ROUGH = 3.0  # points: below this FWHM a curve is no sample of a smooth field
+_BLOCK = 200  # permutations at once
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +35,7 @@ class CurveTest:
     p : float
         Of the most extreme point, corrected.
     df : int
+        The degrees of freedom of t.
     fwhm : float
         The residuals' smoothness, in points.
     method : str
@@ -41,8 +49,56 @@ class CurveTest:
     df: int
     fwhm: float
     method: str
+    _curves: tuple[Floats, ...] = field(default=(), repr=False, kw_only=True)
+
+    def plot(
+        self,
+        *,
+        names: tuple[str, str] = ("a", "b"),
+        x: ArrayLike | None = None,
+        xlabel: str = "Point",
+        ylabel: str = "Value",
+        ax: Sequence[Axes] | None = None,
+    ) -> Figure:
+        """Draw both sets as mean and standard deviation, over their t and its threshold.
+
+        Parameters
+        ----------
+        names : pair of str
+            What to call the first set and the second in the legend.
+        x : array, shape (point,) | None
+            Where the points lie, such as their times. The default is their number.
+        xlabel, ylabel : str
+            What the points and the values are, with their units.
+        ax : pair of Axes | None
+            For the curves, and for t. The default is a new figure.
+
+        Returns
+        -------
+        figure : Figure
+            The stretches that differ are shaded.
+        """
+        from mne_epidermal import viz
+
+        if isinstance(names, str) or len(names) != 2 or names[0] == names[1]:
+            raise ValueError(f"`names` must be two different names, not {names!r}.")
+        curves = dict(zip(names, self._curves, strict=False))
+        return viz.plot_curves(curves, self, x=x, xlabel=xlabel, ylabel=ylabel, ax=ax)
+
+    def _repr_html_(self) -> str:
+        stretches = ", ".join(f"{start} to {stop - 1}" for start, stop in self.clusters)
+        facts = {
+            "Points": self.t.size,
+            "Points that differ": stretches or "none",
+            f"Threshold of t({self.df})": self.threshold,
+            "Corrected p": self.p,
+            "Method": self.method,
+            "Smoothness (FWHM, points)": self.fwhm,
+        }
+        return summary_html("CurveTest", facts)
 
 
+@public
 def compare_curves(
     a: ArrayLike,
     b: ArrayLike,
@@ -53,13 +109,16 @@ def compare_curves(
     method: Literal["auto", "permutation"] = "auto",
     n_permutations: int = 9999,
     seed: int = 0,
+    n_jobs: int | None = None,
 ) -> CurveTest:
     """Test at every point whether two sets of curves differ, with one error rate for all points.
 
     Parameters
     ----------
     a, b : array, shape (curve, point)
+        The two sets, in one unit and at the same points.
     alpha : float
+        The chance of a false positive anywhere along the curve.
     paired : bool
         Row ``n`` of each belongs together. Otherwise the variances are pooled.
     two_sided : bool
@@ -67,13 +126,43 @@ def compare_curves(
     method : "auto" | "permutation"
         The first takes the lower of the random field's and Bonferroni's thresholds, and
         Bonferroni's where the curves are rough. The second assumes no distribution.
-    n_permutations, seed : int
+    n_permutations : int
+        How many shuffles ``method="permutation"`` makes.
+    seed : int
+        For the shuffles.
+    n_jobs : int | None
+        Threads that share the permutations; -1 is one for each core. The result does not depend on
+        it.
 
     Returns
     -------
     test : CurveTest
+        The curve of t, its threshold, and the stretches beyond it.
+
+    References
+    ----------
+    Pataky TC (2010). Generalized n-dimensional biomechanical field analysis using statistical
+    parametric mapping. Journal of Biomechanics 43(10), 1976-1982.
+
+    Kiebel SJ, Poline JB, Friston KJ, Holmes AP, Worsley KJ (1999). Robust smoothness estimation in
+    statistical parametric maps using standardized residuals from the general linear model.
+    NeuroImage 10, 756-766.
+
+    Worsley KJ, Marrett S, Neelin P, Vandal AC, Friston KJ, Evans AC (1996). A unified statistical
+    approach for determining significant signals in images of cerebral activation. Human Brain
+    Mapping 4(1), 58-73.
+
+    Examples
+    --------
+    >>> import mne_epidermal as epi
+    >>> raw = epi.simulation.simulate_gestures(["fist", "rest"], n_repetitions=6, n_channels=1)
+    >>> smooth = epi.emg.envelope(raw).get_data()[0, :36000]
+    >>> trials = smooth.reshape(12, 3000)[:, ::20]  # 1 s of rest, then 2 s of the gesture
+    >>> test = epi.stats.compare_curves(trials[::2], trials[1::2])
+    >>> test.method, test.p < 0.001
+    ('random field', True)
     """
-    first, second = np.asarray(a, float), np.asarray(b, float)
+    first, second = np.array(a, float), np.array(b, float)
     if method not in ("auto", "permutation"):
         raise ValueError(f"`method` must be 'auto' or 'permutation', not {method!r}.")
     if (
@@ -114,16 +203,9 @@ def compare_curves(
 
     extremes = None
     if method == "permutation":
-        rng, extremes = np.random.default_rng(seed), np.empty((n_permutations + 1, 2))
-        for row in range(0, len(extremes), 200):
-            models = np.tile(model, (len(extremes[row : row + 200]), 1))
-            models = (
-                models * rng.choice([-1, 1], models.shape)
-                if paired
-                else rng.permuted(models, axis=1)
-            )
-            r = models @ unit
-            extremes[row : row + 200] = t_of(np.column_stack([r.max(axis=1), -r.min(axis=1)]), df)
+        blocks = _shuffled(model, paired, n_permutations + 1, seed)
+        threads = Parallel(n_jobs, require="sharedmem")
+        extremes = np.vstack(threads(delayed(_extremes)(models, unit, df) for models in blocks))
         extremes[0] = t.max(), -t.min()
     fwhm, is_smooth = _smoothness(residuals[:, varies], df)
     resels = np.array([1, (varies.sum() - 1) / fwhm]) if is_smooth else None
@@ -133,9 +215,22 @@ def compare_curves(
     clusters = sorted(
         (int(s), int(e)) for side in sides for s, e in true_spans(side > threshold * (1 + 1e-9))
     )
-    return CurveTest(
-        t, threshold, clusters, float(correction.p(np.max(sides), two_sided)), df, fwhm, used
-    )
+    p = float(correction.p(np.max(sides), two_sided))
+    return CurveTest(t, threshold, clusters, p, df, fwhm, used, _curves=(first, second))
+
+
+def _shuffled(model: Floats, paired: bool, count: int, seed: int) -> Iterator[Floats]:
+    """Give models in blocks, from one stream of random numbers however many threads use them."""
+    rng = np.random.default_rng(seed)
+    for done in range(0, count, _BLOCK):
+        models = np.tile(model, (min(_BLOCK, count - done), 1))
+        yield models * rng.choice([-1, 1], models.shape) if paired else rng.permuted(models, axis=1)
+
+
+def _extremes(models: Floats, unit: Floats, df: int) -> Floats:
+    """Give the highest t under each model, and the lowest with its sign turned."""
+    r = models @ unit
+    return t_of(np.column_stack([r.max(axis=1), -r.min(axis=1)]), df)
 
 
 def _smoothness(residuals: Floats, df: int) -> tuple[float, bool]:

@@ -8,7 +8,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 
+from mne_epidermal._inference.margins import check_margins
 from mne_epidermal._inference.random_fields import require_alpha
+from mne_epidermal._notebook import summary_html
+from mne_epidermal._public import public
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,20 @@ class MeanTest:
     p_equivalence: float
     verdict: str
 
+    def _repr_html_(self) -> str:
+        facts: dict[str, object] = {
+            "Verdict": self.verdict,
+            "Difference": self.difference,
+            "Confidence interval": f"{self.ci_low:.4g} to {self.ci_high:.4g}",
+            f"t({self.df:.4g})": self.t,
+            "p of a difference": self.p,
+        }
+        if not np.isnan(self.margin):
+            facts |= {"Margin": self.margin, "p of equivalence": self.p_equivalence}
+        return summary_html("MeanTest", facts)
 
+
+@public
 def compare_means(
     a: ArrayLike,
     b: ArrayLike,
@@ -52,15 +68,35 @@ def compare_means(
     Parameters
     ----------
     a, b : array, shape (observation,)
+        The two samples, in one unit.
     margin : float | None
-        The largest difference that would not matter, chosen before seeing the data.
+        The largest difference that would not matter, in that unit, chosen before seeing the data.
     paired : bool
-        If false, the tests are Welch's.
+        The n-th observations of the two belong together. If false, the tests are Welch's.
     alpha : float
+        The error rate of each test.
 
     Returns
     -------
     test : MeanTest
+        ``a`` less ``b``, with both tests and their verdict.
+
+    References
+    ----------
+    Schuirmann DJ (1987). A comparison of the two one-sided tests procedure and the power approach
+    for assessing the equivalence of average bioavailability. Journal of Pharmacokinetics and
+    Biopharmaceutics 15(6), 657-680. doi:10.1007/BF01068419
+
+    Examples
+    --------
+    >>> import mne_epidermal as epi
+    >>> bare = epi.simulation.simulate_phantom(5)
+    >>> covered = epi.simulation.simulate_phantom(5, seed=1)
+    >>> a, b = (epi.ultrasound.resolution(own, [(12, 24)])["axial"] for own in (bare, covered))
+    >>> epi.stats.compare_means(a, b).verdict  # no difference found, which shows nothing
+    'inconclusive'
+    >>> epi.stats.compare_means(a, b, margin=0.1).verdict  # within 0.1 mm
+    'equivalent'
     """
     require_alpha(alpha)
     first, second = np.asarray(a, float), np.asarray(b, float)
@@ -98,6 +134,7 @@ def compare_means(
     return MeanTest(*map(float, numbers), verdicts[int(p < alpha)][int(p_same < alpha)])  # type: ignore[call-arg, arg-type]
 
 
+@public
 def summarize_difference(
     reference: ArrayLike,
     other: ArrayLike,
@@ -116,8 +153,8 @@ def summarize_difference(
     reference, other : array, shape (observation,)
         The two samples, in one unit.
     margin : float | str | None
-        The largest difference that would not matter: in that unit, or as a share of the
-        reference's mean, such as ``"10%"``.
+        The largest difference that would not matter: in that unit, or as a share of the reference's
+        mean, such as ``"10%"``.
     paired : bool
         The n-th observations of the two belong together.
     alpha : float
@@ -128,12 +165,34 @@ def summarize_difference(
     row : dict
         Each sample's ``mean``, ``sd`` and ``n``, as in ``reference_mean``, and the fields of
         :class:`MeanTest`.
+
+    References
+    ----------
+    Schuirmann DJ (1987). A comparison of the two one-sided tests procedure and the power approach
+    for assessing the equivalence of average bioavailability. Journal of Pharmacokinetics and
+    Biopharmaceutics 15(6), 657-680. doi:10.1007/BF01068419
+
+    Examples
+    --------
+    >>> import mne_epidermal as epi
+    >>> row = epi.stats.summarize_difference([10, 11, 9, 10], [10, 9, 11, 10], margin="20%")
+    >>> row["other_n"], row["margin"], row["verdict"]
+    (4, 2.0, 'equivalent')
     """
     require_alpha(alpha)
-    first, second = (pd.Series(np.asarray(own, float)) for own in (reference, other))
+    if margin is not None:
+        check_margins({"the difference": margin}, ["the difference"])
+    samples = [np.asarray(own, float) for own in (reference, other)]
+    if any(own.ndim != 1 for own in samples):
+        raise ValueError(
+            f"Each sample must be a list of numbers; they have the shapes {samples[0].shape} and "
+            f"{samples[1].shape}."
+        )
+    first, second = map(pd.Series, samples)
     if paired and first.size != second.size:
         raise ValueError(
-            f"Paired conditions need as many phases each, not {first.size} and {second.size}."
+            f"Paired conditions need as many phases or values each, not {first.size} and "
+            f"{second.size}."
         )
     known = first.notna() & second.notna()
     first, second = (own[known] if paired else own.dropna() for own in (first, second))

@@ -4,8 +4,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mne_epidermal._inference.random_fields import require_alpha, rft_height
+from mne_epidermal._public import public
 
 
+@public
 def rft_threshold(resels: ArrayLike, df: float, alpha: float = 0.05) -> float:
     """Give the height that a smooth t field exceeds anywhere with probability ``alpha``.
 
@@ -19,11 +21,19 @@ def rft_threshold(resels: ArrayLike, df: float, alpha: float = 0.05) -> float:
     df : float
         Degrees of freedom.
     alpha : float
+        The chance of a false positive anywhere in the region.
 
     Returns
     -------
     threshold : float
-        Infinite if the degrees of freedom are too few for a field of that dimension.
+        A value of t. It is infinite if the degrees of freedom are too few for a field of that
+        dimension.
+
+    References
+    ----------
+    Worsley KJ, Marrett S, Neelin P, Vandal AC, Friston KJ, Evans AC (1996). A unified statistical
+    approach for determining significant signals in images of cerebral activation. Human Brain
+    Mapping 4(1), 58-73.
     """
     require_alpha(alpha)
     counts = np.asarray(resels, float)

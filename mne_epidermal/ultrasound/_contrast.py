@@ -8,7 +8,9 @@ from numpy.typing import ArrayLike
 
 from mne_epidermal._geometry.regions import centres
 from mne_epidermal._log import warn
-from mne_epidermal._types import Array, Floats
+from mne_epidermal._notebook import summary_html
+from mne_epidermal._public import public
+from mne_epidermal._types import Array, Floats, Verbose
 
 from ._read import BModeImage, Images, frames_of
 
@@ -22,11 +24,21 @@ class Contrast:
     mean, std : float
         Over the frames; ``std`` is NaN for one frame.
     values : ndarray, shape (frame, background)
+        The ratio of the target against each background circle, in each frame.
     """
 
     mean: float
     std: float
     values: Floats
+
+    def _repr_html_(self) -> str:
+        facts = {
+            "Contrast-to-noise ratio (dB)": self.mean,
+            "SD over frames (dB)": self.std,
+            "Frames": self.values.shape[0],
+            "Backgrounds": self.values.shape[1],
+        }
+        return summary_html("Contrast", facts)
 
 
 def _inside(frame: Array, image: BModeImage, centre: Floats, radius: float) -> Floats:
@@ -47,24 +59,47 @@ def _inside(frame: Array, image: BModeImage, centre: Floats, radius: float) -> F
     return values
 
 
+@public
 def contrast_to_noise(
-    images: Images, target: Sequence[float], backgrounds: ArrayLike, radius: float
+    images: Images,
+    target: Sequence[float],
+    backgrounds: ArrayLike,
+    radius: float,
+    *,
+    verbose: Verbose = None,
 ) -> Contrast:
     """Measure ``20 log10(|m1 - m2| / sqrt((s1² + s2²) / 2))`` of the grey levels in circles.
 
     Parameters
     ----------
     images : BModeImage | list of BModeImage
+        Of one scene. Each frame is measured on its own.
     target : tuple of float
-        Its centre, as (x, depth) in mm.
+        The centre of the target's circle, as (x, depth) in mm.
     backgrounds : list of float
-        The x of each background circle, at the target's depth; or their (x, depth).
+        The x in mm of each background circle, at the target's depth; or their (x, depth).
     radius : float
         Of all circles, in mm.
+    verbose : bool | str | int | None
+        MNE's logging level for this call; ``"error"`` also silences warnings.
 
     Returns
     -------
     contrast : Contrast
+        The ratio in dB for each frame and background, and its mean.
+
+    References
+    ----------
+    Leitner C, Benatti S, Keller K, et al. UStEMG: an ultrasound transparent tattoo-based sEMG
+    system for unobtrusive parallel acquisitions of muscle electro-mechanics.
+
+    Examples
+    --------
+    >>> import mne_epidermal as epi
+    >>> image = epi.simulation.simulate_phantom(5, cnr=5)
+    >>> contrast = epi.ultrasound.contrast_to_noise(image, (20, 10), [6, 12, 28, 34], radius=3)
+    >>> round(contrast.mean), contrast.values.shape
+    (5, (5, 4))
     """
     places, rows, black = centres(target, backgrounds, radius), [], set()
     for frame, image in frames_of(images):

@@ -7,9 +7,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from mne_epidermal._extras import require
 from mne_epidermal._files.limits import require_unpacked_size
+from mne_epidermal._notebook import summary_html
+from mne_epidermal._public import public
 from mne_epidermal._types import Array, PathLike
 
 _LUMA = np.array([0.299, 0.587, 0.114], np.float32)
@@ -52,6 +57,61 @@ class BModeImage:
         if self.white is None and data.dtype == np.uint8:
             object.__setattr__(self, "white", 255.0)
 
+    def plot(
+        self,
+        *,
+        target: Sequence[float] | None = None,
+        backgrounds: ArrayLike = (),
+        radius: float = 0.0,
+        points: ArrayLike | None = None,
+        ax: Axes | None = None,
+    ) -> Figure:
+        """Draw the first frame around the regions that are to be measured.
+
+        Give a ``target``, ``points`` or both. The rest of the frame is not shown, since scanners
+        print the patient's name there.
+
+        Parameters
+        ----------
+        target : tuple of float | None
+            The centre of the circle whose contrast is measured, as (x, depth) in mm.
+        backgrounds : list of float
+            The x in mm of each background circle, at the target's depth; or their (x, depth).
+        radius : float
+            Of all circles, in mm.
+        points : array, shape (target, 2) | None
+            Rough positions of the point targets whose width is measured, as (x, depth) in mm.
+        ax : Axes | None
+            Where to draw. The default is a new figure.
+
+        Returns
+        -------
+        figure : Figure
+            The grey levels, with the regions outlined.
+        """
+        from mne_epidermal import viz
+
+        return viz.plot_regions(
+            {"": self},
+            target=target,
+            backgrounds=backgrounds,
+            radius=radius,
+            points=points,
+            ax=None if ax is None else [ax],
+        )
+
+    def _repr_html_(self) -> str:
+        n, rows, columns = self.data.shape
+        width, height = self.pixel_size
+        facts = {
+            "Frames": n,
+            "Width x depth (pixels)": f"{columns} x {rows}",
+            "Width x depth (mm)": f"{columns * width:.1f} x {rows * height:.1f}",
+            "Pixel (mm)": f"{width:.4g} x {height:.4g}",
+            "White": "unknown" if self.white is None else f"{self.white:g}",
+        }
+        return summary_html("BModeImage", facts)
+
     def __repr__(self) -> str:
         n, rows, columns = self.data.shape
         width, depth = np.multiply((columns, rows), self.pixel_size)
@@ -71,12 +131,14 @@ def frames_of(images: Images) -> list[tuple[Array, BModeImage]]:
     return [(frame, image) for image in stack for frame in image.data]
 
 
+@public
 def read_image(path: PathLike, *, pixel_size: Size = None, region: int | None = None) -> BModeImage:
     """Read a B-mode image from DICOM, PNG, TIFF or NIfTI. Colour becomes luma.
 
     Parameters
     ----------
     path : path-like
+        The file, with one frame or several. DICOM needs the ``ultrasound`` extra.
     pixel_size : float | tuple of float | None
         In mm, or (width, height). It is needed if the file has no scale, and must agree if it has.
         The print resolution of a PNG or TIFF is no scale, nor is NIfTI's default of 1.

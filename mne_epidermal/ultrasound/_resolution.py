@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from mne_epidermal._log import warn
-from mne_epidermal._types import Array, Floats
+from mne_epidermal._public import public
+from mne_epidermal._types import Array, Floats, Verbose
 
 from ._read import BModeImage, Images, frames_of
 
@@ -16,14 +17,21 @@ _REACH = 8.0  # mm around a target that are looked at
 _FINE = 0.05  # pixels between the points of a profile
 
 
+@public
 def resolution(
-    images: Images, points: ArrayLike, *, search: float = 1.0, dynamic_range: float | None = None
+    images: Images,
+    points: ArrayLike,
+    *,
+    search: float = 1.0,
+    dynamic_range: float | None = None,
+    verbose: Verbose = None,
 ) -> pd.DataFrame:
     """Measure the axial and lateral width of point targets, halfway up from the local background.
 
     Parameters
     ----------
     images : BModeImage | list of BModeImage
+        Of one scene. Each frame is measured on its own.
     points : array, shape (target, 2)
         Rough positions, as (x, depth) in mm.
     search : float
@@ -31,6 +39,8 @@ def resolution(
     dynamic_range : float | None
         By default the half maximum is of the grey levels, as displayed. Given the decibels from
         black to white, it is of the echo's amplitude (-6 dB), which is narrower.
+    verbose : bool | str | int | None
+        MNE's logging level for this call; ``"error"`` also silences warnings.
 
     Returns
     -------
@@ -38,6 +48,19 @@ def resolution(
         A row for each ``frame`` and ``target``: the centre's ``x`` and ``depth``, ``axial`` and
         ``lateral`` (mm), ``half_maximum_of``, and the flags ``saturated`` and ``merged``, either of
         which makes the widths too large, and gives a warning.
+
+    References
+    ----------
+    Leitner C, Benatti S, Keller K, et al. UStEMG: an ultrasound transparent tattoo-based sEMG
+    system for unobtrusive parallel acquisitions of muscle electro-mechanics.
+
+    Examples
+    --------
+    >>> import mne_epidermal as epi
+    >>> image = epi.simulation.simulate_phantom(3, axial=0.9, lateral=1.2)
+    >>> widths = epi.ultrasound.resolution(image, [(12, 24)])
+    >>> widths[["axial", "lateral"]].mean().round(1).tolist()
+    [0.9, 1.2]
     """
     places = np.atleast_2d(np.asarray(points, float))
     if (
