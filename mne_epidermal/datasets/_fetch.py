@@ -9,7 +9,8 @@ import pooch
 
 from mne_epidermal._files.atomic import transaction
 from mne_epidermal._log import listing, logger
-from mne_epidermal._types import PathLike
+from mne_epidermal._public import public
+from mne_epidermal._types import PathLike, Verbose
 
 _LOCAL = "MNE_EPIDERMAL_DATA"
 _CHECKSUMS = Path(__file__).with_name("checksums.txt")
@@ -72,18 +73,38 @@ def _dataset(name: str) -> _Dataset:
     return _DATASETS[name]
 
 
+@public
 def credit(name: str) -> str:
-    """Say who made a dataset of :func:`fetch`, where it is from, and under which licence."""
+    """Say who made a dataset of :func:`fetch`, where it is from, and under which licence.
+
+    Parameters
+    ----------
+    name : "gestures_flexible_grid" | "oddball_muse" | "plux"
+        The dataset. Nothing is downloaded.
+
+    Returns
+    -------
+    credit : str
+        One line, to put wherever the data is shown or passed on.
+
+    Examples
+    --------
+    >>> import mne_epidermal as epi
+    >>> epi.datasets.credit("plux")
+    'Biceps EMG in bursts and to fatigue, by PLUX. Licence: MIT. Source: ...'
+    """
     own = _dataset(name)
     return f"{own.credit}. Licence: {own.licence}. Source: https://github.com/{own.repository}/tree/{own.commit}"
 
 
+@public
 def fetch(
     name: str,
     *,
     local: PathLike | None = None,
     path: PathLike | None = None,
     mirror: str | None = None,
+    verbose: Verbose = None,
 ) -> Path:
     """Give the folder of a real dataset, downloading what is missing or damaged.
 
@@ -98,10 +119,13 @@ def fetch(
         Where downloads go. The default is ``MNE-epidermal-data`` in MNE's data folder.
     mirror : str | None
         The URL of a folder with the dataset's files, to use in place of their source.
+    verbose : bool | str | int | None
+        MNE's logging level for this call; ``"error"`` also silences warnings.
 
     Returns
     -------
     folder : Path
+        Where the dataset's files lie, each checked against its checksum.
     """
     own = _dataset(name)
     checksums = own.checksums()

@@ -1,13 +1,12 @@
 """Cued contractions in a scanner: EMG under gradient artifact, and BOLD that follows it."""
 
-from typing import Any
-
 import mne
 import nibabel as nib
 import numpy as np
 import pandas as pd
 from scipy import ndimage, signal, stats
 
+from mne_epidermal._public import public
 from mne_epidermal._signals.timing import annotate
 from mne_epidermal._types import Array, Floats
 
@@ -21,6 +20,7 @@ _TR, _HOLD, _FIRST, _DUMMIES, _LEAD = 2.0, 2.0, 10.0, 2, 3.0
 _CLOCK_PPM = 40
 
 
+@public
 def simulate_emg_fmri(
     n_trials: int = 18,
     *,
@@ -30,7 +30,7 @@ def simulate_emg_fmri(
     voxel_size: int = 4,
     scanner: bool = True,
     seed: int = 0,
-) -> tuple[mne.io.BaseRaw, Any, pd.DataFrame]:
+) -> tuple[mne.io.BaseRaw, nib.Nifti1Image, pd.DataFrame]:
     """Simulate a run of Tian's experiment: fists of 2 s at three levels, with a TR of 2 s.
 
     The image is the MNI template with noise and drift. Around (-32, -28, 56) and (20, -56, -20) mm
@@ -40,25 +40,34 @@ def simulate_emg_fmri(
     Parameters
     ----------
     n_trials : int
+        How many fists, shared evenly among the levels.
     interval : float
         Seconds from one cue to the next.
     n_channels : int
+        How many EMG channels.
     sfreq : float
         Of the EMG, in Hz.
     voxel_size : int
-        In mm.
+        The side of the image's voxels, in mm.
     scanner : bool
         If false, the EMG is as outside the scanner: no artifact and no volume markers.
     seed : int
-        Give each run its own.
+        Of the random numbers. Give each run its own.
 
     Returns
     -------
     raw : mne.io.Raw
         With the cues ``small``, ``medium`` and ``large``.
     img : Nifti1Image
+        The BOLD run, without its dummy volumes.
     truth : DataFrame
         ``onset`` and ``duration`` in the image's time, ``trial_type`` and ``effort``.
+
+    References
+    ----------
+    Tian L, Zimmerman B, Akhtar A, et al. (2019). Large-area MRI-compatible epidermal electronic
+    interfaces for prosthetic control and cognitive monitoring. Nature Biomedical Engineering.
+    doi:10.1038/s41551-019-0347-x
     """
     rng = np.random.default_rng([8, seed])
     names = rng.permutation(np.resize(list(LEVELS), n_trials))
@@ -108,7 +117,9 @@ def _anatomy(voxel_size: int) -> tuple[Array, Floats]:
     return values, grey.affine @ np.diag([voxel_size] * 3 + [1])
 
 
-def _bold(truth: pd.DataFrame, n_volumes: int, voxel_size: int, rng: np.random.Generator) -> Any:
+def _bold(
+    truth: pd.DataFrame, n_volumes: int, voxel_size: int, rng: np.random.Generator
+) -> nib.Nifti1Image:
     anatomy, affine = _anatomy(voxel_size)
     fine = np.arange(0, n_volumes * _TR, 0.05)
     kernel = stats.gamma.pdf(fine[:640], 6) - stats.gamma.pdf(fine[:640], 16) / 6

@@ -5,11 +5,14 @@ from collections.abc import Sequence
 import mne
 import numpy as np
 
+from mne_epidermal._public import public
+
 from ._signals import muscle_noise, simulated_raw
 
 _N_MUSCLES = 12
 
 
+@public
 def simulate_gestures(
     gestures: Sequence[str] = ("rest", "fist", "open", "flex", "extend"),
     *,
@@ -45,7 +48,14 @@ def simulate_gestures(
     Returns
     -------
     raw : mne.io.Raw
-        With an annotation for each trial.
+        The channels ``EMG1``, ``EMG2``, ... in volts, with an annotation for each trial.
+
+    Examples
+    --------
+    >>> import mne_epidermal as epi
+    >>> raw = epi.simulation.simulate_gestures(["fist", "open"], n_repetitions=2)
+    >>> raw.annotations.description.tolist()
+    ['fist', 'open', 'fist', 'open']
     """
     anatomy, rng = np.random.default_rng([1, person]), np.random.default_rng([2, person, seed])
     places = (np.arange(_N_MUSCLES) + anatomy.uniform(-0.3, 0.3, _N_MUSCLES)) / _N_MUSCLES

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from scipy import signal
 from scipy.interpolate import CubicSpline
 
+from mne_epidermal._public import public
 from mne_epidermal._signals.units import set_channel_units
 from mne_epidermal._types import Floats
 
@@ -14,6 +15,7 @@ from ._signals import muscle_noise, simulated_raw
 _RATE = 100.0  # Hz at which the muscle's state is followed
 
 
+@public
 def simulate_grip(
     effort: ArrayLike,
     *,
@@ -36,6 +38,7 @@ def simulate_grip(
     endurance, recovery : float
         Time constants in seconds: of tiring at full effort (``inf`` for never), and of recovery.
     seed : int
+        Of the random numbers: the same seed gives the same result.
 
     Returns
     -------

@@ -5,11 +5,14 @@ import numpy as np
 import pandas as pd
 from scipy import signal
 
+from mne_epidermal._public import public
+
 from ._signals import simulate_eeg, simulated_raw
 
 _HEAD = 0.09  # m
 
 
+@public
 def simulate_oddball(
     n_trials: int = 1000,
     *,
@@ -28,6 +31,7 @@ def simulate_oddball(
     Parameters
     ----------
     n_trials : int
+        How many tones.
     n_channels : int
         Electrodes ``E1``, ``E2``, ... spread over the scalp off the 10-20 system, in order of their
         distance from Pz. ``Pz``, ``M1``, ``M2`` and ``EOG`` are added.
@@ -38,6 +42,7 @@ def simulate_oddball(
     sfreq : float
         Sampling rate in Hz.
     seed : int
+        Of the random numbers: the same seed gives the same result.
 
     Returns
     -------
@@ -45,6 +50,12 @@ def simulate_oddball(
         With a montage, and the annotations ``target`` and ``standard``.
     truth : Series
         Each scalp channel's mean P3 from 0.25 to 0.45 s against the mastoids, in volts.
+
+    References
+    ----------
+    Tian L, Zimmerman B, Akhtar A, et al. (2019). Large-area MRI-compatible epidermal electronic
+    interfaces for prosthetic control and cognitive monitoring. Nature Biomedical Engineering.
+    doi:10.1038/s41551-019-0347-x
     """
     rng = np.random.default_rng([7, seed])
     height = 1 - (np.arange(n_channels) + 0.5) / n_channels * 0.9

@@ -6,9 +6,10 @@ from numpy.typing import ArrayLike
 from scipy import signal
 from scipy.interpolate import CubicSpline
 
+from mne_epidermal._public import public
 from mne_epidermal._signals.picks import pick
 from mne_epidermal._signals.timing import annotate
-from mne_epidermal._types import Floats
+from mne_epidermal._types import Floats, Verbose
 
 _FINE = 100_000.0  # Hz: the scanner's raster, on which time is as good as continuous
 _TAIL = 0.05  # s of the amplifier's ringing after a volume
@@ -49,6 +50,7 @@ def _volume_response(tr: float, n_shots: int, gap: float, lowpass: float) -> Cub
     return CubicSpline(np.arange(volts.shape[1]) / _FINE, volts / np.abs(volts).max(), axis=1)
 
 
+@public
 def add_gradient_artifact(
     raw: mne.io.BaseRaw,
     *,
@@ -66,6 +68,7 @@ def add_gradient_artifact(
     lowpass: float = 250.0,
     marker: str | None = "R128",
     seed: int = 0,
+    verbose: Verbose = None,
 ) -> tuple[mne.io.BaseRaw, Floats]:
     """Add the gradient artifact of an echo-planar run to real or simulated signals.
 
@@ -99,10 +102,14 @@ def add_gradient_artifact(
     marker : str | None
         Name of the annotation at the sample nearest to each volume's start.
     seed : int
+        Of the random numbers: the same seed gives the same result.
+    verbose : bool | str | int | None
+        MNE's logging level for this call; ``"error"`` also silences warnings.
 
     Returns
     -------
     raw : mne.io.Raw
+        A copy, with the artifact in its EMG, EEG, ECG and EOG channels, and with the markers.
     onsets : ndarray
         The true start of each volume, dummies too, in seconds from the first sample.
     """
@@ -136,6 +143,7 @@ def add_gradient_artifact(
     return raw, onsets
 
 
+@public
 def add_pulse_artifact(
     raw: mne.io.BaseRaw,
     *,
@@ -143,6 +151,7 @@ def add_pulse_artifact(
     peak: float = 100e-6,
     ecg: bool = True,
     seed: int = 0,
+    verbose: Verbose = None,
 ) -> tuple[mne.io.BaseRaw, Floats]:
     """Add a pulse artifact whose size (15%) and delay (15 ms) vary from beat to beat.
 
@@ -159,10 +168,14 @@ def add_pulse_artifact(
     ecg : bool
         Add a channel ``ECG`` whose T wave the magnetic field has raised above the R wave.
     seed : int
+        Of the random numbers: the same seed gives the same result.
+    verbose : bool | str | int | None
+        MNE's logging level for this call; ``"error"`` also silences warnings.
 
     Returns
     -------
     raw : mne.io.Raw
+        A copy, with the artifact in its EEG channels.
     heartbeats : ndarray
         The true time of each R wave, in seconds from the first sample.
     """

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
+from mne_epidermal._public import public
 from mne_epidermal._types import Floats
 
 
@@ -30,6 +31,7 @@ def simulated_raw(
     return mne.io.RawArray(data, info, verbose="warning")
 
 
+@public
 def simulate_eeg(
     duration: float, *, n_channels: int = 8, sfreq: float = 5000.0, seed: int = 0
 ) -> mne.io.RawArray:
@@ -40,13 +42,16 @@ def simulate_eeg(
     duration : float
         In seconds.
     n_channels : int
+        How many channels.
     sfreq : float
         Sampling rate in Hz.
     seed : int
+        Of the random numbers: the same seed gives the same result.
 
     Returns
     -------
     raw : mne.io.Raw
+        The channels ``EEG1``, ``EEG2``, ... in volts, without positions.
     """
     rng, n_times = np.random.default_rng([3, seed]), round(duration * sfreq)
     freqs = fft.rfftfreq(n_times, 1 / sfreq)
@@ -58,6 +63,7 @@ def simulate_eeg(
     return simulated_raw(data, [f"EEG{n + 1}" for n in range(n_channels)], sfreq, "eeg")
 
 
+@public
 def simulate_emg(
     effort: ArrayLike, *, n_channels: int = 8, sfreq: float = 5000.0, seed: int = 0
 ) -> mne.io.RawArray:
@@ -68,13 +74,28 @@ def simulate_emg(
     effort : array, shape (time,)
         From 0 to 1, at each sample.
     n_channels : int
+        How many channels.
     sfreq : float
         Sampling rate in Hz.
     seed : int
+        Of the random numbers: the same seed gives the same result.
 
     Returns
     -------
     raw : mne.io.Raw
+        The channels ``EMG1``, ``EMG2``, ... in volts. Each has a gain and a noise of its own.
+
+    References
+    ----------
+    Shwedyk et al. (1977). A nonstationary model for the electromyogram.
+
+    Examples
+    --------
+    >>> import mne_epidermal as epi
+    >>> effort = [0] * 1000 + [1] * 2000 + [0] * 1000
+    >>> raw = epi.simulation.simulate_emg(effort, n_channels=2, sfreq=1000)
+    >>> raw.ch_names, raw.get_data().shape
+    (['EMG1', 'EMG2'], (2, 4000))
     """
     rng, effort = np.random.default_rng([4, seed]), np.asarray(effort, float)
     data = rng.normal(0, 5e-6, (n_channels, effort.size))

@@ -4,6 +4,7 @@ import mne
 import numpy as np
 from scipy import ndimage
 
+from mne_epidermal._public import public
 from mne_epidermal.ultrasound import BModeImage
 
 from ._signals import simulate_emg, simulated_raw
@@ -11,6 +12,7 @@ from ._signals import simulate_emg, simulated_raw
 _FWHM = 2 * np.sqrt(2 * np.log(2))
 
 
+@public
 def simulate_phantom(
     n_frames: int = 20,
     *,
@@ -28,17 +30,20 @@ def simulate_phantom(
     Parameters
     ----------
     n_frames : int
+        How many frames, each with speckle of its own.
     cnr : float
-        In dB.
+        The disc's contrast-to-noise ratio, in dB.
     axial, lateral : float
         Full widths at half maximum of the grey levels, in mm.
     pixel_size : tuple of float
         Width and height in mm.
     seed : int
+        Of the random numbers: the same seed gives the same result.
 
     Returns
     -------
     image : BModeImage
+        Grey levels from 0 to 255.
     """
     rng = np.random.default_rng([10, seed])
     x, depth = np.meshgrid(np.arange(0, 40, pixel_size[0]), np.arange(0, 30, pixel_size[1]))
@@ -53,6 +58,7 @@ def simulate_phantom(
     return BModeImage(np.round(frames).clip(0, 255).astype(np.uint8), pixel_size)
 
 
+@public
 def simulate_probe(
     n_repetitions: int = 6,
     *,
@@ -73,13 +79,21 @@ def simulate_probe(
     gain : float
         Of the muscle's EMG while the probe is on.
     probe_first : bool
+        Begin each repetition with the probe on.
     sfreq : float
+        Sampling rate in Hz.
     seed : int
+        Of the random numbers: the same seed gives the same result.
 
     Returns
     -------
     raw : mne.io.Raw
         ``EMG1``, and the triggers ``grip`` and ``probe``. The muscle follows its trigger by 250 ms.
+
+    References
+    ----------
+    Leitner C, Benatti S, Keller K, et al. UStEMG: an ultrasound transparent tattoo-based sEMG
+    system for unobtrusive parallel acquisitions of muscle electro-mechanics.
     """
     rng, size = np.random.default_rng([11, seed]), round(hold * sfreq)
     grip = np.repeat([0, 1, 0, 1] * n_repetitions + [0], size)[: -size + round(sfreq / 4)]
