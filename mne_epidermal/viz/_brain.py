@@ -54,7 +54,7 @@ def plot_association(
         map's header says that it is in MNI space, and otherwise the voxels searched, in grey.
     ax : Axes | array of Axes | None
         One for each peak to draw, the strongest first; spare ones are hidden. The default is a new
-        figure.
+        figure. The cuts stay where the axes are now, and do not follow a layout engine.
 
     Returns
     -------
@@ -87,14 +87,15 @@ def plot_association(
     else:
         figure, axes = _rows(ax, count, height=2.7, right=0.9)
         used = axes[: max(len(places), 1)]
-        for own, place in zip(used, places or [None], strict=False):
+        middle = _centre(association.mask_img) if background is None else None
+        for own, place in zip(used, places or [middle], strict=False):
             view = _draw_cuts(own, under, place, black_bg=False, **greys)
-            if place:
+            if places:
                 view.add_overlay(significant, threshold=1e-6, **colours)
     for spare in axes[len(used) :]:
         spare.set_axis_off()
     if not places and ax is None:
-        figure.suptitle(_NOTHING)
+        figure.suptitle(_NOTHING, backgroundcolor="white")
     elif not places:
         axes[0].set_title(_NOTHING)
     else:
@@ -147,11 +148,16 @@ def plot_registration(
             own.set_title(title)
         return figure
     figure, axes = _rows(ax, len(images), height=2.6, right=1)
-    place = nib.affines.apply_affine(mask.affine, np.argwhere(inside).mean(axis=0)) + _OFF_MIDLINE
+    place = _centre(outline) + _OFF_MIDLINE
     for own, (title, img) in zip(axes, images.items(), strict=True):
         view = _draw_cuts(own, img, place, title=title)
         view.add_contours(outline, levels=[0.5], colors=[COLOURS[4]], linewidths=0.8)
     return figure
+
+
+def _centre(mask_img: Any) -> Array:
+    """Give a mask's centre of mass in mm."""
+    return nib.affines.apply_affine(mask_img.affine, np.argwhere(voxels(mask_img) > 0).mean(axis=0))
 
 
 def _mean(img: Any) -> Any:

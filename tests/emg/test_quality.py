@@ -93,3 +93,25 @@ def test_repeatability_against_scipy():
     )
     chance = pd.DataFrame(noise(5000, 8), np.arange(5000) // 5)
     assert np.mean(pattern_similarity(chance)["p"] < 0.05) < 0.06
+
+
+def test_the_spectra_are_those_behind_the_table():
+    data = recording()
+    data[3] = 0
+    table, spectra = signal_quality(make_raw(data), HELD, return_spectra=True)
+    pd.testing.assert_frame_equal(table, signal_quality(make_raw(data), HELD))
+    assert list(spectra) == ["channel", "state", "frequency", "power", "unit"]
+    band = spectra[spectra["frequency"].between(15, 250)]
+    power = band.groupby(["channel", "state"], sort=False)["power"].sum(min_count=1).unstack()
+    power = power.loc[table["channel"], ["contraction", "rest"]]
+    assert_allclose(power, table[["power_task", "power_rest"]].mask(table["flat"], axis=0))
+
+
+def test_threads_change_neither_results_nor_warnings():
+    raw = make_raw(recording(), sfreq=400)
+    alone = signal_quality(raw, HELD, return_spectra=True, verbose="error")
+    with pytest.warns(RuntimeWarning, match="Nyquist"):
+        shared = signal_quality(raw, HELD, return_spectra=True, n_jobs=2)
+    for one, other in zip(alone, shared, strict=True):
+        pd.testing.assert_frame_equal(one, other, check_exact=True)
+    signal_quality(raw, HELD, n_jobs=2, verbose="error")
