@@ -83,10 +83,12 @@ def add_gradient_artifact(
         When the first volume begins, in seconds from the first sample.
     n_volumes : int | None
         With the dummies. The default is as many as fit.
-    tr, gap : float
-        Repetition time, and the silence at the end of each volume, in the scanner's seconds.
+    tr : float
+        Repetition time, in the scanner's seconds.
     n_slices, multiband : int
         Slices in a volume, and how many are taken at once.
+    gap : float
+        The silence at the end of each volume, in the scanner's seconds.
     clock_ppm : float
         By how much the amplifier's clock runs fast, in parts per million.
     n_dummies : int
