@@ -5,8 +5,10 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.metrics import accuracy_score
+from sklearn.utils import Tags
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import (
     check_array,
@@ -17,11 +19,12 @@ from sklearn.utils.validation import (
 
 from mne_epidermal._files.archive import read_archive, write_archive
 from mne_epidermal._log import listing, logger, nearest, warn
+from mne_epidermal._public import public
 from mne_epidermal._signals.events import labels_of
-from mne_epidermal._types import Array, Floats, PathLike
+from mne_epidermal._types import Array, Floats, PathLike, Verbose
 from mne_epidermal.electrodes import ElectrodeArray
 
-from ._input import Source, find_trials, read_windows
+from ._input import Source, WindowsOrArray, at_own_level, find_trials, read_windows
 from ._kernel import evenly
 from ._model import METHODS, Model, fit_model
 from ._shift import Geometry, estimate_move, shows_several_gestures
@@ -43,6 +46,8 @@ class GestureClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     sfreq : float | None
         The rate of arrays, in Hz. Without it, their windows are taken to last 200 ms, and the
         model cannot stream. ``Epochs`` bring their own.
+    verbose : bool | str | int | None
+        MNE's logging level for each call; ``"error"`` also silences warnings.
 
     Attributes
     ----------
@@ -59,14 +64,63 @@ class GestureClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     ``X`` is ``Epochs`` or an array (window, channel, time); a 2-D array is windows of one channel.
     Without ``y``, the labels are the event names of the ``Epochs``. A channel bad or flat in
     training is left out; for windows in which one is so later, the model is refitted without it.
+
+    References
+    ----------
+    Tian L, Zimmerman B, Akhtar A, et al. (2019). Large-area MRI-compatible epidermal electronic
+    interfaces for prosthetic control and cognitive monitoring. Nature Biomedical Engineering.
+    https://doi.org/10.1038/s41551-019-0347-x
+
+    Rosati G, Cisotto G, Sili D, et al. (2021). Inkjet-printed fully customizable and low-cost
+    electrodes matrix for gesture recognition. Scientific Reports.
+    https://doi.org/10.1038/s41598-021-94526-5
+
+    Hudgins B, Parker P, Scott RN (1993). A new strategy for multifunction myoelectric control. IEEE
+    Transactions on Biomedical Engineering 40(1), 82-94. https://doi.org/10.1109/10.204774
+
+    Barachant A, Bonnet S, Congedo M, Jutten C (2012). Multiclass brain-computer interface
+    classification by Riemannian geometry. IEEE Transactions on Biomedical Engineering 59(4),
+    920-928. https://doi.org/10.1109/TBME.2011.2172210
+
+    Examples
+    --------
+    >>> import mne_epidermal as epi
+    >>> today, tomorrow = (
+    ...     epi.decoding.make_windows(epi.simulation.simulate_gestures(hold=0.6, seed=seed))
+    ...     for seed in (0, 1)
+    ... )
+    >>> classifier = epi.decoding.GestureClassifier().fit(today)
+    >>> classifier.classes_.tolist()
+    ['extend', 'fist', 'flex', 'open', 'rest']
+    >>> classifier.score(tomorrow) > 0.8
+    True
     """
 
-    def __init__(self, method: str = "auto", sfreq: float | None = None) -> None:
+    verbose: Verbose = None  # for a pickle from before there was one
+
+    def __init__(
+        self, method: str = "auto", sfreq: float | None = None, *, verbose: Verbose = None
+    ) -> None:
         self.method = method
         self.sfreq = sfreq
+        self.verbose = verbose
 
-    def fit(self, X: Any, y: Any = None) -> Self:
-        """Learn the gestures."""
+    @at_own_level
+    def fit(self, X: WindowsOrArray, y: ArrayLike | None = None) -> Self:
+        """Learn the gestures.
+
+        Parameters
+        ----------
+        X : Epochs | list of Epochs | array, shape (window, channel, time)
+            The training windows, as from :func:`make_windows`.
+        y : array, shape (window,) | None
+            Each window's gesture. The default is the event names of the ``Epochs``.
+
+        Returns
+        -------
+        self : GestureClassifier
+            The fitted classifier.
+        """
         if self.method not in METHODS:
             raise ValueError(
                 f"There is no method {self.method!r}. Did you mean "
@@ -144,19 +198,59 @@ class GestureClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             found[which == number] = self._without.get(key, model).probabilities(x[which == number])
         return found
 
-    def predict_proba(self, X: Any) -> Floats:
-        """Give each window's probability of each of ``classes_``. They are not calibrated."""
+    @at_own_level
+    def predict_proba(self, X: WindowsOrArray) -> Floats:
+        """Give each window's probability of each gesture.
+
+        Parameters
+        ----------
+        X : Epochs | list of Epochs | array, shape (window, channel, time)
+            Windows with the channels, rate, length and unit of those of training.
+
+        Returns
+        -------
+        probabilities : ndarray, shape (window, gesture)
+            In the order of ``classes_``. They rank the gestures, but are not calibrated.
+        """
         check_is_fitted(self)
         batch = read_windows(self, X, self.source_)
         return self._probabilities(batch.data, self._dead(batch.data) | batch.bad[self._model.used])
 
-    def predict(self, X: Any) -> Array:
-        """Give each window's gesture."""
+    def predict(self, X: WindowsOrArray) -> Array:
+        """Give each window's gesture.
+
+        Parameters
+        ----------
+        X : Epochs | list of Epochs | array, shape (window, channel, time)
+            Windows with the channels, rate, length and unit of those of training.
+
+        Returns
+        -------
+        labels : ndarray, shape (window,)
+            The likeliest of ``classes_``.
+        """
         best = self.predict_proba(X).argmax(axis=1)
         return self.classes_[best]
 
-    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
-        """Give the accuracy."""
+    def score(
+        self, X: WindowsOrArray, y: ArrayLike | None = None, sample_weight: ArrayLike | None = None
+    ) -> float:
+        """Give the accuracy.
+
+        Parameters
+        ----------
+        X : Epochs | list of Epochs | array, shape (window, channel, time)
+            Windows with the channels, rate, length and unit of those of training.
+        y : array, shape (window,) | None
+            Each window's true gesture. The default is the event names of the ``Epochs``.
+        sample_weight : array, shape (window,) | None
+            How much each window counts. The default is equally.
+
+        Returns
+        -------
+        accuracy : float
+            The share of windows decoded correctly, from 0 to 1.
+        """
         decoded = self.predict(X)
         return accuracy_score(
             _checked_labels(decoded, self._own_labels(X) if y is None else y),
@@ -164,7 +258,7 @@ class GestureClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             sample_weight=sample_weight,
         )
 
-    def _own_labels(self, X: Any) -> Array | None:
+    def _own_labels(self, X: WindowsOrArray) -> Array | None:
         names = labels_of(X)
         if names is not None and self.classes_.dtype.kind not in "UO":
             raise ValueError(
@@ -172,7 +266,10 @@ class GestureClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             )
         return names
 
-    def adapt(self, X: Any, y: Any = None, *, array: ElectrodeArray | None = None) -> Self:
+    @at_own_level
+    def adapt(
+        self, X: WindowsOrArray, y: ArrayLike | None = None, *, array: ElectrodeArray | None = None
+    ) -> Self:
         """Adapt to an array that was put on again, from a few windows of the new session.
 
         The move is estimated, the old windows are moved by it, and the model is refitted on them
@@ -190,9 +287,15 @@ class GestureClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
         Returns
         -------
-        self
+        self : GestureClassifier
+            The classifier, changed in place, with the move in ``shift_``.
         """
         check_is_fitted(self)
+        if not isinstance(array, ElectrodeArray | None):
+            raise TypeError(
+                f"`array` of GestureClassifier.adapt must be an ElectrodeArray or None, not "
+                f"{type(array).__name__}."
+            )
         batch, geometry = read_windows(self, X, self.source_), Geometry(array, self.source_)
         new, old, names, known = batch.data, self._windows.astype(float), self.classes_, None
         if y is not None:
@@ -248,10 +351,18 @@ class GestureClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         logger.info("The array moved by %s electrode(s)", self.shift_)
         return self
 
+    @public
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Save the model, with its channels, rate and filters, for :func:`read_classifier`.
 
         The file holds some windows of the training EMG, so share it as you would the recording.
+
+        Parameters
+        ----------
+        path : path-like
+            The file to write, a zip of JSON and NumPy arrays such as ``model.npz``.
+        overwrite : bool
+            Replace a file that is there.
         """
         check_is_fitted(self)
         model = self._model
@@ -272,23 +383,28 @@ class GestureClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         arrays = {"used": model.used, "kept_windows": self._windows, "kept_codes": self._codes}
         write_archive(Path(path), _KIND, _FORMAT, fields, arrays | model.arrays, overwrite)
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.three_d_array = True
         tags.classifier_tags.poor_score = True  # on points in a plane, which are no EMG
         return tags
 
 
-def read_classifier(path: PathLike) -> GestureClassifier:
+@public
+def read_classifier(path: PathLike, *, verbose: Verbose = None) -> GestureClassifier:
     """Read a classifier that :meth:`GestureClassifier.save` wrote. No code in the file is run.
 
     Parameters
     ----------
     path : path-like
+        The saved model.
+    verbose : bool | str | int | None
+        MNE's logging level for this call; ``"error"`` also silences warnings.
 
     Returns
     -------
     classifier : GestureClassifier
+        Fitted, and ready to predict, adapt or stream.
     """
     fields, arrays = read_archive(Path(path), _KIND, _FORMAT)
     try:

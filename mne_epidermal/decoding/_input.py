@@ -1,22 +1,47 @@
 """Windows as estimators are given them: ``Epochs``, lists of them, or arrays."""
 
+import os
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from functools import wraps
+from typing import Any, Concatenate, ParamSpec, TypeAlias, TypeVar
 
 import mne
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import validate_data
 
 from mne_epidermal._geometry.electrodes import WEIGHTS
-from mne_epidermal._log import listing, warn
+from mne_epidermal._log import listing, log_level, warn
 from mne_epidermal._signals.events import as_epochs, labels_of
 from mne_epidermal._signals.filters import NOTE
 from mne_epidermal._signals.notes import read_note
 from mne_epidermal._signals.picks import pick
 from mne_epidermal._signals.units import channel_units
 from mne_epidermal._types import Array, Floats
+
+Windows: TypeAlias = mne.BaseEpochs | Sequence[mne.BaseEpochs]
+WindowsOrArray: TypeAlias = Windows | ArrayLike
+Owner = TypeVar("Owner")
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+
+def at_own_level(
+    method: Callable[Concatenate[Owner, Arguments], Result],
+) -> Callable[Concatenate[Owner, Arguments], Result]:
+    """Run a method at the ``verbose`` that its object was made with."""
+
+    @wraps(method)
+    def called(self: Owner, /, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        if (verbose := getattr(self, "verbose", None)) is None:
+            return method(self, *args, **kwargs)
+        with log_level(verbose):
+            return method(self, *args, **kwargs)
+
+    return called
 
 
 @dataclass
@@ -54,6 +79,7 @@ def read_windows(estimator: BaseEstimator, X: Any, trained: Source | None) -> Ba
         if trained is None:
             estimator.n_features_in_ = batch.source.n_channels
     else:
+        _refuse_other_kinds(estimator, X)
         if trained is not None and isinstance(X, np.ndarray) and X.ndim == 3:
             _check_shape(X.shape, trained)
         data = validate_data(estimator, X, reset=trained is None, allow_nd=True, dtype=np.float64)
@@ -66,6 +92,18 @@ def read_windows(estimator: BaseEstimator, X: Any, trained: Source | None) -> Ba
     if trained is not None:
         _check_shape(batch.data.shape, trained)
     return batch
+
+
+def _refuse_other_kinds(estimator: BaseEstimator, X: Any) -> None:
+    """Stand in for ``@public``, which would reword errors that scikit-learn's checks rely on."""
+    items = X if isinstance(X, list | tuple) else [X]
+    for item in items:
+        if isinstance(item, mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked | str | os.PathLike):
+            raise TypeError(
+                f"`X` of {type(estimator).__name__} must be MNE Epochs, a list of them or an array "
+                f"(window, channel, time), not {'a list with ' * (items is X)}"
+                f"{type(item).__name__}."
+            )
 
 
 def _check_rate(found: float | None, expected: float | None) -> None:

@@ -1,6 +1,7 @@
 """Decode as the samples arrive."""
 
 from collections import deque
+from collections.abc import Hashable
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -11,22 +12,39 @@ from scipy import signal
 from sklearn.utils.validation import check_is_fitted
 
 from mne_epidermal._log import warn
+from mne_epidermal._notebook import summary_html
+from mne_epidermal._public import public
 from mne_epidermal._signals.features import window_samples
 from mne_epidermal._signals.filters import design_filter
-from mne_epidermal._types import Array, Floats
+from mne_epidermal._types import Array, Floats, Verbose
 
 from ._classifier import GestureClassifier
+from ._input import at_own_level
 
 _PIECE = 4096  # samples of a large chunk at a time
 
 
 @dataclass(frozen=True)
 class Decision:
-    """``time`` is the window's end, in s from the first sample. ``label`` is ``None`` if unsure."""
+    """What a :class:`StreamDecoder` made of one window.
+
+    Attributes
+    ----------
+    time : float
+        The window's end, in seconds from the first sample.
+    label : str | int | None
+        The gesture, after the vote; ``None`` if unsure.
+    confidence : float
+        This window's highest probability, from 0 to 1, whatever the vote.
+    """
 
     time: float
-    label: Any
+    label: Hashable
     confidence: float
+
+    def _repr_html_(self) -> str:
+        facts = {"Time (s)": self.time, "Label": self.label, "Confidence": self.confidence}
+        return summary_html("Decision", facts)
 
 
 class StreamDecoder:
@@ -43,8 +61,23 @@ class StreamDecoder:
         Give the commonest of this many latest decisions; of equals, the latest.
     min_confidence : float
         A window whose best probability is lower is unsure, and votes for no gesture.
+    verbose : bool | str | int | None
+        MNE's logging level for each call; ``"error"`` also silences warnings.
+
+    Examples
+    --------
+    >>> import mne_epidermal as epi
+    >>> raw = epi.simulation.simulate_gestures(["rest", "fist"], hold=1.0)
+    >>> classifier = epi.decoding.GestureClassifier().fit(epi.decoding.make_windows(raw))
+    >>> decoder = epi.decoding.StreamDecoder(classifier, step=0.1)
+    >>> live = epi.simulation.simulate_gestures(["rest", "fist"], seed=1).get_data()
+    >>> decoder.push(live[:, :150])  # less than a window
+    []
+    >>> [(decision.time, decision.label) for decision in decoder.push(live[:, 150:400])]
+    [(0.2, 'rest'), (0.3, 'rest'), (0.4, 'rest')]
     """
 
+    @public
     def __init__(
         self,
         classifier: GestureClassifier,
@@ -52,6 +85,7 @@ class StreamDecoder:
         step: float = 0.025,
         vote: int = 1,
         min_confidence: float = 0.0,
+        verbose: Verbose = None,
     ) -> None:
         check_is_fitted(classifier)
         source = classifier.source_
@@ -76,6 +110,7 @@ class StreamDecoder:
         )
         self._length, self._hop = window_samples(source.n_times / source.sfreq, step, source.sfreq)
         self._sos = design_filter(source.filters, source.sfreq)
+        self.verbose = verbose
         self._votes: deque[Any] = deque(maxlen=vote)
         self._count = 0
         self._largest = 0.0  # of the last sample that was not all zeros
@@ -90,15 +125,33 @@ class StreamDecoder:
         self._votes.clear()
 
     def skip(self, n_samples: int) -> None:
-        """Say that samples were lost. No decision spans them, and time counts on."""
+        """Say that samples were lost. No decision spans them, and time counts on.
+
+        Parameters
+        ----------
+        n_samples : int
+            How many were lost from each channel.
+        """
         self._count += max(n_samples, 0)
         self._restart()
 
+    @public
+    @at_own_level
     def push(self, chunk: ArrayLike) -> list[Decision]:
-        """Take samples (channel, time), in the order and unit of training, and give what is due.
+        """Take the next samples, and give the decisions that are due.
 
         A non-finite sample is a lost one, and so are zeros in all channels after an offset. A
         window that is flat throughout gives no decision.
+
+        Parameters
+        ----------
+        chunk : array, shape (channel, time)
+            Any number of unfiltered samples, with the channels in the order and unit of training.
+
+        Returns
+        -------
+        decisions : list of Decision
+            One for each window that ended within the chunk, the oldest first.
         """
         samples = np.atleast_2d(np.array(chunk, float))
         if samples.ndim != 2 or len(samples) != len(self._recent):

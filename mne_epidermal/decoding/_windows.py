@@ -11,11 +11,14 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from mne_epidermal._log import listing, warn
+from mne_epidermal._public import public
 from mne_epidermal._signals.features import window_samples
 from mne_epidermal._signals.picks import Picks, pick
 from mne_epidermal._signals.timing import bad_samples, is_event, sample_spans, segments
+from mne_epidermal._types import Verbose
 
 
+@public
 def make_windows(
     raw: mne.io.BaseRaw,
     *,
@@ -25,6 +28,7 @@ def make_windows(
     trim: float = 0.0,
     groups: Mapping[str, str | int] | None = None,
     picks: Picks = None,
+    verbose: Verbose = None,
 ) -> mne.EpochsArray:
     """Cut each annotated gesture into overlapping windows.
 
@@ -43,7 +47,9 @@ def make_windows(
     groups : dict | None
         What to split by later, as further metadata: ``{"subject": "01", "session": "day1"}``.
     picks : str | list | None
-        The default is all EMG channels.
+        The channels to keep, by name, type or index. The default is all EMG channels.
+    verbose : bool | str | int | None
+        MNE's logging level for this call; ``"error"`` also silences warnings.
 
     Returns
     -------
@@ -51,6 +57,16 @@ def make_windows(
         ``metadata`` has each window's ``label``, its ``trial`` (one for each annotation), the
         ``repetition`` of that gesture (from 1) and its ``onset`` (s from the first sample). A label
         has the same event code in every recording; a label that is a number is its own code.
+
+    Examples
+    --------
+    >>> import mne_epidermal as epi
+    >>> raw = epi.simulation.simulate_gestures(["rest", "fist"], n_repetitions=2, hold=1.0)
+    >>> windows = epi.decoding.make_windows(raw, duration=0.2, step=0.1)
+    >>> windows.get_data().shape  # nine windows in each of four trials
+    (36, 8, 200)
+    >>> list(windows.metadata)
+    ['label', 'trial', 'repetition', 'onset']
     """
     sfreq, chosen = raw.info["sfreq"], pick(raw.info, picks, default=("emg",))
     length, hop = window_samples(duration, step, sfreq)
