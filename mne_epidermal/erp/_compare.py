@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from mne_epidermal._log import listing
+from mne_epidermal._public import public
 from mne_epidermal._signals.oddball import (
     WINDOW,
     Trials,
@@ -16,30 +18,44 @@ from mne_epidermal._signals.oddball import (
     steady_channels,
 )
 from mne_epidermal._signals.picks import Picks, pick
-from mne_epidermal._types import Array, Floats
+from mne_epidermal._types import Array, Floats, Verbose
 
 from ._measure import correlation, measure_p3
 
 
+@public
 def p3_by_day(
-    sessions: Mapping[float, mne.BaseEpochs], *, picks: Picks = None, window: Window = WINDOW
+    sessions: Mapping[float, mne.BaseEpochs],
+    *,
+    picks: Picks = None,
+    window: Window = WINDOW,
+    verbose: Verbose = None,
 ) -> pd.DataFrame:
     """Measure the mean of the same channels on each day.
 
     Parameters
     ----------
     sessions : dict
-        Epochs by day.
+        Each day's number, and its epochs from :func:`oddball_epochs`: ``{1: epochs, 2: ...}``.
     picks : str | list | None
         The default is the EEG channels that are good on every day, so that a lost electrode is not
         taken for a change of the P3.
     window : tuple of float
+        First and last time, in seconds after the stimulus. Choose it before looking at the data.
+    verbose : bool | str | int | None
+        MNE's logging level for this call; ``"error"`` also silences warnings.
 
     Returns
     -------
     days : DataFrame
         A row for each ``day``, with the columns of :func:`measure_p3` and ``channels_lost``: the
         EEG channels of any day that are bad or absent on this one.
+
+    References
+    ----------
+    Tian L, Zimmerman B, Akhtar A, et al. (2019). Large-area MRI-compatible epidermal electronic
+    interfaces for prosthetic control and cognitive monitoring. Nature Biomedical Engineering.
+    https://doi.org/10.1038/s41551-019-0347-x
     """
     if not sessions:
         raise ValueError(
@@ -60,6 +76,7 @@ def p3_by_day(
     return pd.concat(rows).set_index("day").reset_index()
 
 
+@public
 def p3_trend(days: pd.DataFrame) -> pd.DataFrame:
     """Test for a straight-line trend over three or more days.
 
@@ -69,7 +86,7 @@ def p3_trend(days: pd.DataFrame) -> pd.DataFrame:
     Parameters
     ----------
     days : DataFrame
-        From :func:`p3_by_day`.
+        A row for each day, from :func:`p3_by_day`.
 
     Returns
     -------
@@ -77,6 +94,8 @@ def p3_trend(days: pd.DataFrame) -> pd.DataFrame:
         A row for each ``measure`` (amplitude, SNR, channels lost): its ``slope`` per day, the 95%
         interval ``ci_low`` to ``ci_high``, and the two-sided ``p``.
     """
+    if lacking := {"day", "amplitude", "sme", "snr", "channels_lost"} - set(days.columns):
+        raise ValueError(f"`days` must come from p3_by_day; it lacks {listing(sorted(lacking))}.")
     if days["day"].nunique() < 3:
         raise ValueError(f"A trend needs three or more days, not {days['day'].nunique()}.")
     x, rows = days["day"].to_numpy(float), []
@@ -99,6 +118,7 @@ def p3_trend(days: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["measure", "slope", "ci_low", "ci_high", "p"])
 
 
+@public
 def compare_electrodes(
     epochs: mne.BaseEpochs, pairs: Mapping[str, str], *, window: Window = WINDOW
 ) -> pd.DataFrame:
@@ -107,9 +127,11 @@ def compare_electrodes(
     Parameters
     ----------
     epochs : mne.Epochs
+        With the events ``target`` and ``standard``, as from :func:`oddball_epochs`.
     pairs : dict
         Each epidermal channel, and the one to hold it against: ``{"E1": "Pz"}``.
     window : tuple of float
+        First and last time, in seconds after the stimulus. Choose it before looking at the data.
 
     Returns
     -------
@@ -117,6 +139,12 @@ def compare_electrodes(
         A row for each ``channel`` and its ``reference``: the correlation ``r`` of their difference
         waves after the stimulus, their ``amplitude`` and ``reference_amplitude``, and the
         ``difference`` between those with its 95% interval, ``ci_low`` to ``ci_high`` (V).
+
+    References
+    ----------
+    Tian L, Zimmerman B, Akhtar A, et al. (2019). Large-area MRI-compatible epidermal electronic
+    interfaces for prosthetic control and cognitive monitoring. Nature Biomedical Engineering.
+    https://doi.org/10.1038/s41551-019-0347-x
     """
     ours, theirs = (
         Trials.of(epochs, list(dict.fromkeys(names))) for names in (pairs, pairs.values())

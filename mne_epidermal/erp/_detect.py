@@ -5,8 +5,11 @@ from dataclasses import dataclass, field
 import mne
 import numpy as np
 import pandas as pd
+from joblib import Parallel, delayed
 from scipy import ndimage
 
+from mne_epidermal._notebook import summary_html
+from mne_epidermal._public import public
 from mne_epidermal._signals.oddball import WINDOW, Trials, Window
 from mne_epidermal._signals.picks import Picks
 from mne_epidermal._types import Floats
@@ -21,9 +24,11 @@ class P3Test:
     Attributes
     ----------
     p : float
-        Of so large a positive difference anywhere, if targets were like standards.
-    channel, time : str, float
-        Where it is largest.
+        The chance of so large a positive difference anywhere, if targets were like standards.
+    channel : str
+        Where t is largest.
+    time : float
+        When it is largest, in seconds after the stimulus.
     t : DataFrame
         Student's t, by time (rows) and channel.
     threshold : float
@@ -36,7 +41,18 @@ class P3Test:
     threshold: float
     t: pd.DataFrame = field(repr=False)
 
+    def _repr_html_(self) -> str:
+        facts = {
+            "p": self.p,
+            "Largest t": float(self.t.max(axis=None)),
+            "Channel": self.channel,
+            "Time (s)": self.time,
+            "Threshold of t at 0.05": self.threshold,
+        }
+        return summary_html("P3Test", facts)
 
+
+@public
 def detect_p3(
     epochs: mne.BaseEpochs,
     *,
@@ -45,6 +61,7 @@ def detect_p3(
     combine: bool = False,
     n_permutations: int = 2000,
     seed: int = 0,
+    n_jobs: int | None = None,
 ) -> P3Test:
     """Test whether targets are more positive than standards anywhere in the window.
 
@@ -53,13 +70,40 @@ def detect_p3(
 
     Parameters
     ----------
-    epochs, picks, window, combine
-        As for :func:`measure_p3`.
-    n_permutations, seed : int
+    epochs : mne.Epochs
+        With the events ``target`` and ``standard``, as from :func:`oddball_epochs`.
+    picks : str | list | None
+        The channels, by name, type or index. The default is the good EEG channels.
+    window : tuple of float
+        First and last time, in seconds after the stimulus. Choose it before looking at the data.
+    combine : bool
+        Take the mean of the channels, as one channel.
+    n_permutations : int
+        Shuffles of the labels, 19 or more. The smallest p is 1 / (1 + ``n_permutations``).
+    seed : int
+        For the shuffles; the same seed gives the same result, whatever ``n_jobs``.
+    n_jobs : int | None
+        Threads that share the shuffles; -1 is one for each core. The default is one, unless
+        ``joblib.parallel_config`` says otherwise.
 
     Returns
     -------
     test : P3Test
+        The p value, corrected for all times and channels, and the t values behind it.
+
+    References
+    ----------
+    Groppe DM, Urbach TP, Kutas M (2011). Mass univariate analysis of event-related brain
+    potentials/fields I: A critical tutorial review. Psychophysiology 48(12), 1711-1725.
+    https://doi.org/10.1111/j.1469-8986.2011.01273.x
+
+    Examples
+    --------
+    >>> import mne_epidermal as epi
+    >>> raw, _ = epi.simulation.simulate_oddball(200, n_channels=4)
+    >>> epochs = epi.erp.oddball_epochs(raw, "target", "standard")
+    >>> epi.erp.detect_p3(epochs).p < 0.05
+    True
     """
     if n_permutations < 19:
         raise ValueError(f"{n_permutations} permutations cannot give p < 0.05; take 19 or more.")
@@ -80,7 +124,9 @@ def detect_p3(
         rng.permuted(np.tile(labels, (size, 1)), axis=1)
         for size in np.diff(np.r_[:n_permutations:250, n_permutations])
     )
-    largest = np.concatenate([(batch @ values).max(axis=1) for batch in batches])
+    largest = np.concatenate(
+        Parallel(n_jobs, prefer="threads")(delayed(_largest)(batch, values) for batch in batches)
+    )
     t = student(observed).reshape(len(trials.names), -1)
     row, column = np.unravel_index(t.argmax(), t.shape)
     return P3Test(
@@ -90,3 +136,8 @@ def detect_p3(
         float(student(np.quantile(largest, 0.95, method="higher"))),
         pd.DataFrame(t.T, pd.Index(trials.times[inside], name="time"), trials.names),
     )
+
+
+def _largest(labels: Floats, values: Floats) -> Floats:
+    """Give the highest correlation under each row of labels."""
+    return (labels @ values).max(axis=1)

@@ -9,13 +9,14 @@ import pandas as pd
 from scipy import ndimage
 
 from mne_epidermal._log import listing, warn
+from mne_epidermal._public import public
 from mne_epidermal._signals.notes import write_note
 from mne_epidermal._signals.oddball import REFERENCE_NOTE
 from mne_epidermal._signals.picks import pick
 from mne_epidermal._signals.slow import read_slow
 from mne_epidermal._signals.timing import bad_samples, sample_spans, segments, set_info
 from mne_epidermal._signals.units import require_volts
-from mne_epidermal._types import Array, Floats
+from mne_epidermal._types import Array, Floats, Verbose
 
 from ._events import EVENT_ID, Markers, find_trials, reference_channels
 
@@ -23,6 +24,7 @@ _RATE, _WELL_ABOVE = 250.0, 300.0  # Hz
 _BAND = (0.1, 30.0)
 
 
+@public
 def oddball_epochs(
     raw: mne.io.BaseRaw,
     target: Markers,
@@ -34,6 +36,7 @@ def oddball_epochs(
     tmax: float = 0.8,
     delay: float = 0.0,
     eog: bool | Sequence[str] = False,
+    verbose: Verbose = None,
 ) -> mne.EpochsArray:
     """Filter (0.1-30 Hz), re-reference, cut, subtract the baseline and reject.
 
@@ -42,7 +45,7 @@ def oddball_epochs(
     Parameters
     ----------
     raw : mne.io.Raw
-        It is not changed.
+        The continuous EEG, with a marker for each stimulus. It is not changed.
     target, standard : str | int | list
         Annotations (``"S 1"`` finds ``"Stimulus/S  1"``), or codes of a trigger channel.
     reference : "auto" | "average" | list of str | None
@@ -55,12 +58,30 @@ def oddball_epochs(
         Seconds by which each stimulus came after its marker.
     eog : bool | list of str
         Regress the EOG channels, or these, out of the EEG before rejection.
+    verbose : bool | str | int | None
+        MNE's logging level for this call; ``"error"`` also silences warnings.
 
     Returns
     -------
     epochs : mne.Epochs
         EEG and EOG, with the events ``target`` and ``standard``, and ``marker`` in the metadata.
         ``drop_log`` says why each trial was dropped. Runs join with :func:`mne.concatenate_epochs`.
+
+    References
+    ----------
+    Tian L, Zimmerman B, Akhtar A, et al. (2019). Large-area MRI-compatible epidermal electronic
+    interfaces for prosthetic control and cognitive monitoring. Nature Biomedical Engineering.
+    https://doi.org/10.1038/s41551-019-0347-x
+
+    Examples
+    --------
+    >>> import mne_epidermal as epi
+    >>> raw, _ = epi.simulation.simulate_oddball(200, n_channels=4)
+    >>> epochs = epi.erp.oddball_epochs(raw, "target", "standard")
+    >>> epochs.event_id
+    {'standard': 1, 'target': 2}
+    >>> float(epochs.tmin), float(epochs.tmax), epochs.info["sfreq"]
+    (-0.2, 0.8, 250.0)
     """
     if not tmin < 0 < tmax or abs(delay) > 2:
         raise ValueError(

@@ -6,15 +6,22 @@ import pandas as pd
 from scipy import integrate, ndimage, stats
 
 from mne_epidermal._log import warn
+from mne_epidermal._public import public
 from mne_epidermal._signals.oddball import WINDOW, Trials, Window, difference, ratio
 from mne_epidermal._signals.picks import Picks
-from mne_epidermal._types import Floats
+from mne_epidermal._types import Floats, Verbose
 
 _EARLIEST = 0.2  # s; a positive peak before it is no P3
 
 
+@public
 def measure_p3(
-    epochs: mne.BaseEpochs, *, picks: Picks = None, window: Window = WINDOW, combine: bool = False
+    epochs: mne.BaseEpochs,
+    *,
+    picks: Picks = None,
+    window: Window = WINDOW,
+    combine: bool = False,
+    verbose: Verbose = None,
 ) -> pd.DataFrame:
     """Measure the P3 as targets less standards.
 
@@ -25,11 +32,13 @@ def measure_p3(
     epochs : mne.Epochs
         With the events ``target`` and ``standard``, as from :func:`oddball_epochs`.
     picks : str | list | None
-        The default is the good EEG channels.
+        The channels, by name, type or index. The default is the good EEG channels.
     window : tuple of float
-        In seconds. Choose it before looking at the data.
+        First and last time, in seconds after the stimulus. Choose it before looking at the data.
     combine : bool
-        Measure the mean of the channels, in one row.
+        Take the mean of the channels, as one channel.
+    verbose : bool | str | int | None
+        MNE's logging level for this call; ``"error"`` also silences warnings.
 
     Returns
     -------
@@ -39,6 +48,25 @@ def measure_p3(
         ``snr``, the amplitude over its error; ``n_target`` and ``n_standard``; and the window's
         highest point, ``peak_amplitude`` and ``peak_latency``. Both latencies are NaN unless the
         amplitude is above zero at p < 0.005 and the window holds the peak.
+
+    References
+    ----------
+    Luck SJ, Stewart AX, Simmons AM, Rhemtulla M (2021). Standardized measurement error: A universal
+    metric of data quality for averaged event-related potentials. Psychophysiology 58, e13793.
+    https://doi.org/10.1111/psyp.13793
+
+    Tian L, Zimmerman B, Akhtar A, et al. (2019). Large-area MRI-compatible epidermal electronic
+    interfaces for prosthetic control and cognitive monitoring. Nature Biomedical Engineering.
+    https://doi.org/10.1038/s41551-019-0347-x
+
+    Examples
+    --------
+    >>> import mne_epidermal as epi
+    >>> raw, _ = epi.simulation.simulate_oddball(200, n_channels=4)
+    >>> epochs = epi.erp.oddball_epochs(raw, "target", "standard")
+    >>> p3 = epi.erp.measure_p3(epochs, picks="Pz").iloc[0]
+    >>> print(f"{1e6 * p3.amplitude:.0f} ± {1e6 * p3.sme:.0f} µV")
+    7 ± 1 µV
     """
     trials = Trials.of(epochs, picks, combine)
     inside, counts = (
@@ -87,6 +115,7 @@ def _broad_peaks(trials: Trials, window: Window) -> tuple[Floats, Floats, Floats
     return trials.times[late][top[1]], wave[top], ratio(wave, error)[top]
 
 
+@public
 def split_half_reliability(
     epochs: mne.BaseEpochs,
     *,
@@ -99,10 +128,16 @@ def split_half_reliability(
 
     Parameters
     ----------
-    epochs, picks, combine
-        As for :func:`measure_p3`.
-    n_splits, seed : int
+    epochs : mne.Epochs
+        With the events ``target`` and ``standard``, as from :func:`oddball_epochs`.
+    picks : str | list | None
+        The channels, by name, type or index. The default is the good EEG channels.
+    combine : bool
+        Take the mean of the channels, as one channel.
+    n_splits : int
         Random splits to average over.
+    seed : int
+        For the splits; the same seed gives the same result.
 
     Returns
     -------
@@ -129,18 +164,34 @@ def correlation(first: Floats, second: Floats) -> Floats:
     return np.vecdot(a, b) / np.where(size > 0, size, np.nan)
 
 
+@public
 def precision_by_trials(
     epochs: mne.BaseEpochs, *, picks: Picks = None, window: Window = WINDOW, combine: bool = False
 ) -> pd.DataFrame:
     """Give the amplitude and its error had the session stopped after each target.
 
-    The parameters are those of :func:`measure_p3`.
+    Parameters
+    ----------
+    epochs : mne.Epochs
+        With the events ``target`` and ``standard``, as from :func:`oddball_epochs`.
+    picks : str | list | None
+        The channels, by name, type or index. The default is the good EEG channels.
+    window : tuple of float
+        First and last time, in seconds after the stimulus. Choose it before looking at the data.
+    combine : bool
+        Take the mean of the channels, as one channel.
 
     Returns
     -------
     precision : DataFrame
         ``channel``, ``n_target``, ``n_standard``, ``amplitude`` and ``sme`` (V), from five targets
         on.
+
+    References
+    ----------
+    Luck SJ, Stewart AX, Simmons AM, Rhemtulla M (2021). Standardized measurement error: A universal
+    metric of data quality for averaged event-related potentials. Psychophysiology 58, e13793.
+    https://doi.org/10.1111/psyp.13793
     """
     trials = Trials.of(epochs, picks, combine)
     means, rows = trials.means(window), []
