@@ -1,13 +1,15 @@
 """Equation 6 of Yang et al., fitted by least squares of its one-step errors."""
 
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, signal
 from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from mne_epidermal._public import public
 from mne_epidermal._types import Floats
 
 
@@ -21,8 +23,9 @@ class ARMAX(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     Parameters
     ----------
     order : int | None
-        The default is the one up to ``max_order`` with the lowest AIC.
+        Samples of the output's past. The default is the one up to ``max_order`` of lowest AIC.
     max_order : int
+        The highest order to try, if ``order`` is not given.
     fit_intercept : bool
         Add a constant, which the paper's equation lacks.
     max_radius : float
@@ -31,12 +34,20 @@ class ARMAX(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     Attributes
     ----------
     order_ : int
+        The order that was given or chosen.
     ar_, ma_, coef_ : ndarray
+        The weights of the past outputs, of the past errors (both latest first) and of the inputs.
     intercept_ : float
+        The constant, in the output's unit; 0 without ``fit_intercept``.
     sigma2_ : float
         Variance of the one-step errors.
     aic_ : dict of int to float
         For each order that was tried, on the same samples.
+
+    References
+    ----------
+    Yang K, Nicolini L, Kuang I, Lu N, Djurdjanovic D. Long-term modeling and monitoring of
+    neuromusculoskeletal system performance using tattoo-like EMG sensors.
     """
 
     def __init__(
@@ -52,13 +63,27 @@ class ARMAX(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         self.fit_intercept = fit_intercept
         self.max_radius = max_radius
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.regressor_tags.poor_score = True  # a row's own inputs say nothing of it
         return tags
 
+    @public
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Fit to inputs of shape (time, input) and an output of shape (time,)."""
+        """Fit the model by least squares of its one-step errors.
+
+        Parameters
+        ----------
+        X : array, shape (time, input)
+            The inputs, a row for each of consecutive samples.
+        y : array, shape (time,)
+            The output at the same samples.
+
+        Returns
+        -------
+        self : ARMAX
+            The fitted model.
+        """
         inputs, output = validate_data(self, X, y, y_numeric=True, dtype=float)
         output, highest = output.astype(float), self.max_order if self.order is None else self.order
         if highest < 1 or highest % 1 or not 0 < self.max_radius < 1:
@@ -92,15 +117,43 @@ class ARMAX(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         drive = validate_data(self, X, reset=False, dtype=float) @ self.coef_ + self.intercept_
         return np.append(drive[0], drive[:-1])
 
+    @public
     def predict(self, X: ArrayLike, y: ArrayLike | None = None) -> Floats:
-        """Predict one step ahead from ``y``; or, without it, from the inputs alone."""
+        """Predict one step ahead from ``y``; or, without it, from the inputs alone.
+
+        Parameters
+        ----------
+        X : array, shape (time, input)
+            The inputs, a row for each of consecutive samples.
+        y : array, shape (time,) | None
+            The measured output, of which each prediction uses only the past.
+
+        Returns
+        -------
+        prediction : ndarray, shape (time,)
+            In the output's unit.
+        """
         if y is not None:
             return np.asarray(y, float) - self.errors(X, y)
         drive, poles = self._drive(X), np.append(1, -self.ar_)
         return signal.lfilter([1], poles, drive, zi=signal.lfilter_zi([1], poles) * drive[0])[0]
 
+    @public
     def errors(self, X: ArrayLike, y: ArrayLike) -> Floats:
-        """Give the one-step errors. The first ``order_`` have no past, and are zero."""
+        """Give the one-step errors.
+
+        Parameters
+        ----------
+        X : array, shape (time, input)
+            The inputs, a row for each of consecutive samples.
+        y : array, shape (time,)
+            The measured output at the same samples.
+
+        Returns
+        -------
+        errors : ndarray, shape (time,)
+            The output less its prediction. The first ``order_`` have no past, and are zero.
+        """
         drive, output = self._drive(X), np.asarray(y, float)
         if output.shape != drive.shape or not np.isfinite(output).all():
             raise ValueError(f"`y` must hold {drive.size} finite values, one for each row of `X`.")

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import mne
 import numpy as np
 import pandas as pd
+from joblib import Parallel, delayed
 from scipy import ndimage, signal
 
 from mne_epidermal._signals.filters import require_finite, without_offset
@@ -30,7 +31,9 @@ class Blocks:
     good: Array
 
 
-def read_blocks(raw: mne.io.BaseRaw, channels: list[str], force_name: str) -> Blocks:
+def read_blocks(
+    raw: mne.io.BaseRaw, channels: list[str], force_name: str, n_jobs: int | None = None
+) -> Blocks:
     """Measure the blocks, pooling the channels by their power."""
     sfreq = raw.info["sfreq"]
     force = read_channel(raw, raw.ch_names.index(force_name), np.float64)
@@ -40,12 +43,15 @@ def read_blocks(raw: mne.io.BaseRaw, channels: list[str], force_name: str) -> Bl
     if raw.n_times < 10 * STEP * sfreq:
         raise ValueError(f"{raw.times[-1]:.2f} s is too short to model.")
     bad = bad_samples(raw, [*channels, force_name])
-    down, tables = max(int(sfreq // _RATE), 1), []
-    for name in channels:
+    down = max(int(sfreq // _RATE), 1)
+
+    def measure(name: str) -> pd.DataFrame:
         values = signal.resample_poly(without_offset(raw, raw.ch_names.index(name)) * ~bad, 1, down)
         if not values.any():
             raise ValueError(f"The EMG channel {name!r} is flat, or marked BAD throughout.")
-        tables.append(instantaneous_features(values, sfreq / down, duration=STEP))
+        return instantaneous_features(values, sfreq / down, duration=STEP)
+
+    tables = Parallel(n_jobs, require="sharedmem")(delayed(measure)(name) for name in channels)
     features = np.array([table[FEATURES] for table in tables])
     power = features[..., :1].clip(1e-300)
     size = round(STEP * sfreq / down) * down

@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from mne_epidermal._files.archive import read_archive, write_archive
 from mne_epidermal._log import listing
+from mne_epidermal._public import public
 from mne_epidermal._signals.picks import force_channel, pick
 from mne_epidermal._signals.timing import make_annotations, true_spans
 from mne_epidermal._signals.units import channel_units
@@ -37,13 +38,34 @@ class FatigueMonitor(BaseEstimator):  # type: ignore[misc]
         Seconds for each value of the index. There is a value every fifth of that.
     picks : list of str | None
         The EMG channels, which are pooled. The default is the good ones.
+    n_jobs : int | None
+        Threads that share the EMG channels; -1 is one for each core. The default is one, unless
+        ``joblib.parallel_config`` says otherwise. It is not saved with the monitor.
 
     Attributes
     ----------
     model_ : ARMAX
         From the EMG's features to the force, in steps of 0.2 s.
     channels_ : list of str
+        The EMG channels that it reads.
+
+    References
+    ----------
+    Yang K, Nicolini L, Kuang I, Lu N, Djurdjanovic D. Long-term modeling and monitoring of
+    neuromusculoskeletal system performance using tattoo-like EMG sensors.
+
+    Examples
+    --------
+    >>> import mne_epidermal as epi
+    >>> import numpy as np
+    >>> effort = np.tile(np.repeat([0, 0.9], [2000, 4000]), 10)  # ten grips, at 1000 Hz
+    >>> raw, _ = epi.simulation.simulate_grip(effort, endurance=40)
+    >>> index = epi.fatigue.FatigueMonitor(fresh=10).fit(raw).transform(raw)
+    >>> index["fatigued"].iloc[[0, -1]].tolist()
+    [False, True]
     """
+
+    n_jobs: int | None = None  # for a pickle from before there was one
 
     def __init__(
         self,
@@ -52,14 +74,30 @@ class FatigueMonitor(BaseEstimator):  # type: ignore[misc]
         *,
         window: float = 10.0,
         picks: list[str] | None = None,
+        n_jobs: int | None = None,
     ) -> None:
         self.force = force
         self.fresh = fresh
         self.window = window
         self.picks = picks
+        self.n_jobs = n_jobs
 
+    @public
     def fit(self, raw: mne.io.BaseRaw, y: None = None) -> Self:
-        """Model the first ``fresh`` seconds of exercise in ``raw``."""
+        """Model the first ``fresh`` seconds of exercise in ``raw``.
+
+        Parameters
+        ----------
+        raw : mne.io.Raw
+            EMG and force, beginning with a rested muscle. Include some rest, for the force's zero.
+        y : None
+            Not used: the force is a channel of ``raw``.
+
+        Returns
+        -------
+        self : FatigueMonitor
+            The fitted monitor.
+        """
         if not (self.fresh >= LEAST_FRESH and self.window >= 1):
             raise ValueError(
                 f"Too little data: fresh={self.fresh} must be at least {LEAST_FRESH:g} s, and "
@@ -70,7 +108,7 @@ class FatigueMonitor(BaseEstimator):  # type: ignore[misc]
         channels = [raw.ch_names[n] for n in chosen if raw.ch_names[n] != name]
         if not channels:
             raise ValueError(f"There is no EMG channel besides the force, {name!r}.")
-        blocks = read_blocks(raw, channels, name)
+        blocks = read_blocks(raw, channels, name, self.n_jobs)
         model, fresh = fit_fresh(blocks, self.fresh, name)
         self.model_, self.channels_, self._fresh = model, channels, fresh
         self._units = _units(raw, [*channels, name])
@@ -91,13 +129,26 @@ class FatigueMonitor(BaseEstimator):  # type: ignore[misc]
             raise ValueError(
                 f"The channels are in {listing(units)}, and were fitted in {listing(self._units)}."
             )
-        blocks, fresh = read_blocks(raw, self.channels_, name), self._fresh
+        blocks, fresh = read_blocks(raw, self.channels_, name, self.n_jobs), self._fresh
         if blocks.good.any() and (rest := rest_levels(blocks, fresh.intensity)):
             fresh = replace(fresh, zero=rest[0], noise=rest[1])
         return blocks, fresh
 
+    @public
     def predict(self, raw: mne.io.BaseRaw) -> pd.DataFrame:
-        """Give ``time`` (s), the ``force`` and the model's one-step ``prediction``, every 0.2 s."""
+        """Predict the force one step ahead, as the fresh muscle would give it.
+
+        Parameters
+        ----------
+        raw : mne.io.Raw
+            EMG and force, with the channels and units that the monitor was fitted to.
+
+        Returns
+        -------
+        forces : DataFrame
+            A row every 0.2 s, but for bad stretches: ``time`` (s from the first sample), the
+            measured ``force`` and its ``prediction``, both in the force channel's unit.
+        """
         blocks, fresh = self._read(raw)
         errors = fresh.force * self.model_.errors(*model_data(blocks, fresh))
         table = {
@@ -107,8 +158,14 @@ class FatigueMonitor(BaseEstimator):  # type: ignore[misc]
         }
         return pd.DataFrame(table)[blocks.good].reset_index(drop=True)
 
+    @public
     def transform(self, raw: mne.io.BaseRaw) -> pd.DataFrame:
         """Give the fatigue index of the fitted recording, or of a later one.
+
+        Parameters
+        ----------
+        raw : mne.io.Raw
+            EMG and force, with the channels and units that the monitor was fitted to.
 
         Returns
         -------
@@ -122,36 +179,60 @@ class FatigueMonitor(BaseEstimator):  # type: ignore[misc]
         blocks, fresh = self._read(raw)
         return index_table(self.model_, blocks, fresh, self.window)
 
+    @public
     def find_grips(self, raw: mne.io.BaseRaw) -> mne.Annotations:
         """Find the grips in the force, as contractions for :func:`contraction_indices`.
 
         Parameters
         ----------
         raw : mne.io.Raw
-            With the channels that the monitor was fitted to.
+            EMG and force, with the channels and units that the monitor was fitted to.
 
         Returns
         -------
         grips : mne.Annotations
-            Each named ``"grip"``.
+            Where the force is over a tenth of a strong fresh grip's, to the nearest 0.2 s. Each is
+            named ``"grip"``.
         """
         blocks, fresh = self._read(raw)
         spans = blocks.times[true_spans(is_gripping(scaled(blocks, fresh)[1])) - [0, 1]]
         return make_annotations(raw, spans[:, 0], np.diff(spans)[:, 0], "grip")
 
+    @public
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write the fitted monitor, in a file that holds no code."""
+        """Write the fitted monitor, in a file that holds no code.
+
+        Parameters
+        ----------
+        path : path-like
+            The file to write, a zip of JSON and NumPy arrays, for :func:`read_monitor`.
+        overwrite : bool
+            Replace a file that is there.
+        """
         check_is_fitted(self)
+        params = {name: value for name, value in self.get_params().items() if name != "n_jobs"}
         fields = {
-            "params": self.get_params(), "channels": self.channels_, "units": self._units,
+            "params": params, "channels": self.channels_, "units": self._units,
             "fresh": asdict(self._fresh), "sigma2": self.model_.sigma2_,
         }  # fmt: skip
         arrays = {name: getattr(self.model_, f"{name}_") for name in ("ar", "ma", "coef")}
         write_archive(Path(path), _KIND, _FORMAT, fields, arrays, overwrite)
 
 
+@public
 def read_monitor(path: PathLike) -> FatigueMonitor:
-    """Read a monitor that :meth:`FatigueMonitor.save` wrote. No code in the file is run."""
+    """Read a monitor that :meth:`FatigueMonitor.save` wrote. No code in the file is run.
+
+    Parameters
+    ----------
+    path : path-like
+        The saved monitor.
+
+    Returns
+    -------
+    monitor : FatigueMonitor
+        Fitted, and ready for later recordings.
+    """
     fields, arrays = read_archive(Path(path), _KIND, _FORMAT)
     try:
         monitor, model = FatigueMonitor(**fields["params"]), ARMAX(len(arrays["ar"]))

@@ -5,6 +5,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import fft, ndimage, signal, special, stats
 
+from mne_epidermal._public import public
 from mne_epidermal._types import Array, Floats
 
 FEATURES = ["intensity", "mean_frequency", "second_moment", "entropy"]
@@ -70,6 +71,7 @@ class _Kernel:
         return result
 
 
+@public
 def binomial_tfd(
     x: ArrayLike,
     sfreq: float,
@@ -97,7 +99,12 @@ def binomial_tfd(
     tfd : ndarray, shape (frequency, time)
         Its mean over frequency is the analytic signal's squared magnitude. Cells can be negative.
     freqs : ndarray
-        In Hz.
+        Each row's frequency in Hz.
+
+    References
+    ----------
+    Jeong J, Williams WJ (1992). Kernel design for reduced interference distributions. IEEE
+    Transactions on Signal Processing 40(2), 402-412.
     """
     values, kernel = _checked(x, sfreq), _Kernel(n_freqs, time_window, lag_window)
     tfd = np.empty((n_freqs, values.size))
@@ -121,6 +128,7 @@ def binomial_tfd(
     return tfd, np.arange(n_freqs) * sfreq / (2 * n_freqs)
 
 
+@public
 def instantaneous_features(x: ArrayLike, sfreq: float, *, duration: float = 0.05) -> pd.DataFrame:
     """Measure the four moments of the binomial distribution that Yang et al. use.
 
@@ -142,6 +150,14 @@ def instantaneous_features(x: ArrayLike, sfreq: float, *, duration: float = 0.05
         ``time`` (s, the block's middle), ``intensity`` (the mean square, in the signal's unit
         squared), ``mean_frequency`` (Hz), ``second_moment`` (Hz²) and ``entropy`` (from 0 for one
         bin to 1 for a flat spectrum). A silent block counts as flat.
+
+    References
+    ----------
+    Yang K, Nicolini L, Kuang I, Lu N, Djurdjanovic D. Long-term modeling and monitoring of
+    neuromusculoskeletal system performance using tattoo-like EMG sensors.
+
+    Jeong J, Williams WJ (1992). Kernel design for reduced interference distributions. IEEE
+    Transactions on Signal Processing 40(2), 402-412.
     """
     values, step = _checked(x, sfreq), max(round(duration * sfreq), 1)
     if duration < 0 or step > values.size:

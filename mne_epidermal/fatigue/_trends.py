@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from mne_epidermal._log import listing
+from mne_epidermal._public import public
 
 
 def trend(x: ArrayLike, y: ArrayLike) -> tuple[float, float]:
@@ -26,13 +27,14 @@ def trend(x: ArrayLike, y: ArrayLike) -> tuple[float, float]:
     return float(fit.slope), float(2 * stats.t.sf(abs(t), df))
 
 
+@public
 def summarize_bouts(index: pd.DataFrame) -> pd.DataFrame:
     """Test each bout for a trend, and measure the recovery after it.
 
     Parameters
     ----------
     index : DataFrame
-        From :meth:`FatigueMonitor.transform`.
+        The fatigue index over time, from :meth:`FatigueMonitor.transform`.
 
     Returns
     -------
