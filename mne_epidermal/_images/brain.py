@@ -1,7 +1,5 @@
 """The standard brain, masks and smoothing."""
 
-from typing import Any
-
 import nibabel as nib
 import numpy as np
 from scipy import ndimage
@@ -22,7 +20,7 @@ def smoothed(values: Array, affine: Floats, fwhm: float) -> Array:
     )
 
 
-def template(voxel_size: int) -> tuple[Any, Array]:
+def template(voxel_size: int) -> tuple[nib.Nifti1Image, Array]:
     """Give the MNI152 2009 template that nilearn ships, cut to the brain, and the brain's mask."""
     from nilearn import datasets
 

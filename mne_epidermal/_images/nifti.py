@@ -2,23 +2,28 @@
 
 import math
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
+import mne
 import nibabel as nib
 import numpy as np
 import pandas as pd
+from nibabel.spatialimages import SpatialImage
 
 from mne_epidermal._files.damage import reading
 from mne_epidermal._files.limits import require_unpacked_size
 from mne_epidermal._log import listing
-from mne_epidermal._types import Array
+from mne_epidermal._types import Array, PathLike
 
-Image = Any  # a nibabel image, or the path of one
+Image: TypeAlias = SpatialImage | PathLike
+Images: TypeAlias = Image | Iterable[Image]
+Table: TypeAlias = pd.DataFrame | Mapping[str, Any]
+Tables: TypeAlias = Table | Iterable[Table]
 
 
-def load_image(img: Image, n_dims: int, what: str) -> Any:
+def load_image(img: Image, n_dims: int, what: str) -> SpatialImage:
     """Open an image without reading its voxels."""
     if isinstance(img, str | os.PathLike):
         with reading(Path(img)):
@@ -32,7 +37,7 @@ def load_image(img: Image, n_dims: int, what: str) -> Any:
     return img
 
 
-def voxels(img: Any) -> Array:
+def voxels(img: SpatialImage) -> Array:
     """Read an image in single precision, leaving no copy cached in it."""
     if not (nib.is_proxy(img.dataobj) and img.get_filename()):
         return np.asarray(img.dataobj, np.float32)
@@ -42,7 +47,7 @@ def voxels(img: Any) -> Array:
         return np.asarray(img.dataobj, np.float32)
 
 
-def image_like(values: Array, like: Any) -> Any:
+def image_like(values: Array, like: SpatialImage) -> nib.Nifti1Image:
     """Make an image on the grid of ``like``, and in the space that it states."""
     img = nib.Nifti1Image(
         values.astype(np.uint8 if values.dtype == bool else np.float32, copy=False), like.affine
@@ -53,7 +58,7 @@ def image_like(values: Array, like: Any) -> Any:
     return img
 
 
-def require_same_grid(img: Any, first: Any, what: str) -> None:
+def require_same_grid(img: SpatialImage, first: SpatialImage, what: str) -> None:
     """Refuse an image whose voxels lie elsewhere than those of the first."""
     if img.shape[:3] != first.shape[:3] or not np.allclose(img.affine, first.affine, atol=0.01):
         raise ValueError(
@@ -63,8 +68,13 @@ def require_same_grid(img: Any, first: Any, what: str) -> None:
         )
 
 
-def check_events(table: Any, columns: Sequence[str], what: str) -> pd.DataFrame:
+def check_events(table: Table, columns: Sequence[str], what: str) -> pd.DataFrame:
     """Give a table whose ``columns`` are numbers, and whose times are all known."""
+    if isinstance(table, mne.Annotations):  # they would convert, but keep the recording's clock
+        raise TypeError(
+            f"{what} must be a DataFrame, not Annotations. `emg_events` and `trial_amplitudes` "
+            "give tables in the image's time."
+        )
     table = pd.DataFrame(table)
     if lacking := [name for name in columns if name not in table]:
         raise ValueError(f"{what} has no column {listing(lacking)}, only {listing(table.columns)}.")
@@ -79,14 +89,25 @@ def check_events(table: Any, columns: Sequence[str], what: str) -> pd.DataFrame:
 
 def one_or_many(items: Any) -> Iterable[Any]:
     """Take one image, path or table for a list of one."""
-    single = isinstance(items, str | os.PathLike | pd.DataFrame | np.ndarray | dict)
+    if isinstance(items, mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked):
+        raise TypeError(f"This takes images or tables, not {type(items).__name__}.")
+    single = isinstance(
+        items, str | os.PathLike | pd.DataFrame | np.ndarray | dict | mne.Annotations
+    )
     return [items] if single or hasattr(items, "affine") else items
 
 
-def for_each_run(imgs: Any, events: Any, t_r: float, take: Callable[[Any, Any], None]) -> None:
-    """Hand over each run with its table, letting go of it before a generator makes the next."""
+def require_tr(t_r: float) -> None:
+    """Refuse a repetition time that cannot be one, such as milliseconds."""
     if not 0 < t_r <= 30:
         raise ValueError(f"t_r={t_r} is not a repetition time in seconds.")
+
+
+def for_each_run(
+    imgs: Images, events: Tables, t_r: float, take: Callable[[SpatialImage, Table], None]
+) -> None:
+    """Hand over each run with its table, letting go of it before a generator makes the next."""
+    require_tr(t_r)
     tables, remaining = list(one_or_many(events)), iter(one_or_many(imgs))
     count = 0
     while count < len(tables) and (img := next(remaining, None)) is not None:

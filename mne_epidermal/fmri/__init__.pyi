@@ -1,6 +1,7 @@
 from ._association import trialwise_association
 from ._averaging import SelectiveAverage, selective_average
-from ._maps import Association, glm_association
+from ._glm import glm_association
+from ._maps import Association
 from ._preprocess import PreprocessedRun, preprocess_runs
 from ._regressors import emg_events, emg_regressors
 from ._stepwise import TrialwiseModel

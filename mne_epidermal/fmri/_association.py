@@ -1,14 +1,20 @@
 """Each voxel against each trial's EMG amplitude (Tian et al. 2019)."""
 
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from joblib import Parallel, delayed, effective_n_jobs
+from nibabel.spatialimages import SpatialImage
 from scipy import linalg
 
 from mne_epidermal._images.frames import lag_weights
 from mne_epidermal._images.nifti import (
     Image,
+    Images,
+    Table,
+    Tables,
     check_events,
     for_each_run,
     image_like,
@@ -19,25 +25,30 @@ from mne_epidermal._images.nifti import (
 )
 from mne_epidermal._inference.random_fields import Smoothness, t_of
 from mne_epidermal._log import listing, warn
-from mne_epidermal._types import Array, Floats
+from mne_epidermal._public import public
+from mne_epidermal._types import Array, Floats, Verbose
 
 from ._maps import Association, make_association
 
 _BLOCK = 20_000  # voxels fitted at once
+Confounds: TypeAlias = Table | np.ndarray | Iterable[Any] | None
 
 
+@public
 def trialwise_association(
-    imgs: Any,
-    events: Any,
+    imgs: Images,
+    events: Tables,
     *,
     t_r: float,
     lag: tuple[float, float] = (6, 8),
-    mask_img: Image = None,
-    confounds: Any = None,
+    mask_img: Image | None = None,
+    confounds: Confounds = None,
     slice_time_ref: float = 0.0,
     drift_order: int | None = None,
     n_permutations: int = 0,
     seed: int = 0,
+    n_jobs: int | None = None,
+    verbose: Verbose = None,
 ) -> Association:
     """Regress each voxel, some seconds after each cue, on that trial's EMG amplitude.
 
@@ -70,11 +81,42 @@ def trialwise_association(
         If not 0, thresholds come from this many shuffles of the amplitudes within runs, in place of
         random field theory.
     seed : int
-        For the shuffles.
+        For the shuffles; the same seed gives the same result, whatever ``n_jobs``.
+    n_jobs : int | None
+        Threads that share the voxels and their shuffles; -1 is one for each core. The default
+        is one, unless ``joblib.parallel_config`` says otherwise.
+    verbose : bool | str | int | None
+        MNE's logging level for this call; ``"error"`` also silences warnings.
 
     Returns
     -------
     association : Association
+        The maps of t and of the slope, with thresholds that hold the family-wise error.
+
+    References
+    ----------
+    Tian L, Zimmerman B, Akhtar A, et al. (2019). Large-area MRI-compatible epidermal electronic
+    interfaces for prosthetic control and cognitive monitoring. Nature Biomedical Engineering.
+    https://doi.org/10.1038/s41551-019-0347-x
+
+    Worsley KJ, Marrett S, Neelin P, Vandal AC, Friston KJ, Evans AC (1996). A unified statistical
+    approach for determining significant signals in images of cerebral activation. Human Brain
+    Mapping 4(1), 58-73.
+
+    Nichols TE, Holmes AP (2002). Nonparametric permutation tests for functional neuroimaging: A
+    primer with examples. Human Brain Mapping 15(1), 1-25. https://doi.org/10.1002/hbm.1058
+
+    Examples
+    --------
+    >>> import mne_epidermal as epi
+    >>> from nilearn.image import smooth_img
+    >>> _, img, truth = epi.simulation.simulate_emg_fmri(n_channels=1, sfreq=500, scanner=False)
+    >>> trials = truth.assign(amplitude=truth["effort"])  # or from trial_amplitudes
+    >>> img = smooth_img(img, 8)
+    >>> result = epi.fmri.trialwise_association(img, trials, t_r=2, slice_time_ref=0.5)
+    >>> peak = result.clusters().iloc[0]
+    >>> bool(peak.x < -20 and peak.z > 40)  # the left motor cortex
+    True
     """
     samples = TrialSamples(t_r, lag, mask_img, drift_order)
     tables = list(one_or_many(events))
@@ -89,14 +131,14 @@ def trialwise_association(
         t_r,
         lambda img, table: samples.add(img, table, nuisance.pop(0), slice_time_ref),
     )
-    return samples.fit(n_permutations, seed)
+    return samples.fit(n_permutations, seed, n_jobs)
 
 
 class TrialSamples:
     """The voxels and the covariates of the trials, gathered run by run."""
 
     def __init__(
-        self, t_r: float, lag: tuple[float, float], mask_img: Image, drift_order: int | None
+        self, t_r: float, lag: tuple[float, float], mask_img: Image | None, drift_order: int | None
     ) -> None:
         if np.shape(lag) != (2,) or lag[0] > lag[1]:
             raise ValueError(f"lag={lag} must be (first, last), in seconds after the cue.")
@@ -108,7 +150,9 @@ class TrialSamples:
         self.drifts: list[Floats] = []
         self.confounds: list[pd.DataFrame] = []
 
-    def add(self, img: Any, events: Any, confounds: Any, slice_time_ref: float) -> None:
+    def add(
+        self, img: SpatialImage, events: Table, confounds: Confounds, slice_time_ref: float
+    ) -> None:
         """Keep what the trials need of one run."""
         run, n_volumes = f"run {len(self.values) + 1}", img.shape[3]
         table = check_events(events, ("onset", "amplitude"), f"The table of {run}")
@@ -128,8 +172,9 @@ class TrialSamples:
                 f"the run, and {np.sum(inside & ~keep)} have no amplitude."
             )
         weights, onsets = weights[keep], onsets[keep]
-        self.confounds.append(_at_trials(confounds, weights, run))
-        self.values.append(self._sample(img, weights, run))
+        at_trials = _at_trials(confounds, weights, run)
+        self.values.append(self._sample(img, weights, run))  # the last step that can refuse a run
+        self.confounds.append(at_trials)
         self.amplitudes.append(amplitudes[keep])
         order = self.drift_order
         if order is None:
@@ -138,7 +183,7 @@ class TrialSamples:
             np.polynomial.legendre.legvander(weights @ np.linspace(-1, 1, n_volumes), order)
         )
 
-    def _sample(self, img: Any, weights: Floats, run: str) -> Array:
+    def _sample(self, img: SpatialImage, weights: Floats, run: str) -> Array:
         if self.grid is None:
             if self.mask_img is not None:
                 require_same_grid(self.mask_img, img, "`mask_img`")
@@ -157,7 +202,7 @@ class TrialSamples:
                 values -= values.mean(axis=0)
         return values
 
-    def restrict(self, mask_img: Any) -> None:
+    def restrict(self, mask_img: SpatialImage) -> None:
         """Leave out the voxels beyond a run's own mask."""
         require_same_grid(mask_img, self.grid, "A run's mask")
         self.valid &= voxels(mask_img)[self.mask] > 0
@@ -174,8 +219,9 @@ class TrialSamples:
         table.insert(0, "amplitude", amplitude)
         return table
 
-    def fit(self, n_permutations: int = 0, seed: int = 0) -> Association:
+    def fit(self, n_permutations: int = 0, seed: int = 0, n_jobs: int | None = None) -> Association:
         """Fit the model, giving up the samples."""
+        n_threads = effective_n_jobs(n_jobs)  # a wrong number must not cost the samples
         design = self.design().to_numpy()
         amplitude, size = design[:, 0], np.linalg.norm(design[:, 1:], axis=0)
         basis = linalg.orth(design[:, 1:] / size.clip(1e-300), 1e-8)
@@ -202,14 +248,22 @@ class TrialSamples:
         models -= models @ basis @ basis.T
         models /= np.linalg.norm(models, axis=1, keepdims=True)
         t, effect = np.zeros((2, data.shape[1]))
-        highest = np.full((len(models), 2), -1.0)
-        for start in range(0, data.shape[1], step := min(_BLOCK, 2**24 // len(models))):
-            block = slice(start, start + step)
+
+        def fit_block(block: slice) -> Floats:
+            """Fit some voxels, leave their residuals, and give each model's largest r and -r."""
             y = data[:, block] - basis @ (basis.T @ data[:, block])
             r = models @ (y / np.maximum(np.linalg.norm(y, axis=0), 1e-300))
-            highest = np.maximum(highest, np.column_stack([r.max(axis=1), -r.min(axis=1)]))
             t[block], effect[block] = t_of(r[0], df), x @ y / (x @ x)
             data[:, block] = y - np.outer(x, effect[block])
+            return np.column_stack([r.max(axis=1), -r.min(axis=1)])
+
+        step = min(_BLOCK, 2**24 // len(models))
+        highest = np.full((len(models), 2), -1.0)
+        for own in Parallel(n_threads, backend="threading", return_as="generator")(
+            delayed(fit_block)(slice(start, start + step))
+            for start in range(0, data.shape[1], step)
+        ):
+            highest = np.maximum(highest, own)
         mask = self.mask.copy()
         mask[self.mask] = self.valid
         smoothness = Smoothness(mask)
@@ -218,7 +272,7 @@ class TrialSamples:
         return make_association(t, effect, image_like(mask, self.grid), smoothness, df, extremes)
 
 
-def _at_trials(confounds: Any, weights: Floats, run: str) -> pd.DataFrame:
+def _at_trials(confounds: Confounds, weights: Floats, run: str) -> pd.DataFrame:
     """Read a run's confounds at its trials, about their mean."""
     if confounds is None:
         return pd.DataFrame(index=range(len(weights)), dtype=float)

@@ -1,19 +1,24 @@
 """A t map, with what it takes to correct it for the whole search."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import nibabel as nib
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from scipy import ndimage
 
-from mne_epidermal._images.nifti import image_like, load_image, one_or_many, voxels
+from mne_epidermal._images.nifti import Image, image_like, voxels
 from mne_epidermal._inference.random_fields import Correction, Smoothness, resel_counts
+from mne_epidermal._notebook import summary_html
+from mne_epidermal._public import public
 from mne_epidermal._types import Array, Floats
 
 _NEIGHBOURS = ndimage.generate_binary_structure(3, 2)  # faces and edges, as in SPM
 _COLUMNS = ["peak_t", "p_fwe", "x", "y", "z", "n_voxels", "volume_mm3"]
+_TOO_FEW = "too few permutations for 0.05"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -26,11 +31,20 @@ class Association:
         The t statistic, the slope in the image's unit per unit of EMG, and the voxels searched.
     fwhm : ndarray
         Smoothness of the residuals along each axis of the image, in mm.
+
+    References
+    ----------
+    Worsley KJ, Marrett S, Neelin P, Vandal AC, Friston KJ, Evans AC (1996). A unified statistical
+    approach for determining significant signals in images of cerebral activation. Human Brain
+    Mapping 4(1), 58-73.
+
+    Nichols TE, Holmes AP (2002). Nonparametric permutation tests for functional neuroimaging: A
+    primer with examples. Human Brain Mapping 15(1), 1-25. https://doi.org/10.1002/hbm.1058
     """
 
-    t_map: Any
-    effect_map: Any
-    mask_img: Any
+    t_map: nib.Nifti1Image
+    effect_map: nib.Nifti1Image
+    mask_img: nib.Nifti1Image
     fwhm: Floats
     _correction: Correction
 
@@ -49,6 +63,18 @@ class Association:
 
         It is that of the permutations if any were made, and otherwise the lower of random field
         theory's and Bonferroni's.
+
+        Parameters
+        ----------
+        alpha : float
+            The family-wise error rate.
+        two_sided : bool
+            Look for negative effects too.
+
+        Returns
+        -------
+        t : float
+            The value that a significant voxel's t exceeds (its size, if ``two_sided``).
         """
         return self._correction.threshold(alpha, two_sided)[0]
 
@@ -80,7 +106,7 @@ class Association:
 
     def threshold(
         self, alpha: float = 0.05, min_cluster: int = 0, *, two_sided: bool = False
-    ) -> Any:
+    ) -> nib.Nifti1Image:
         """Give the t map with zeros wherever it is not significant.
 
         Parameters
@@ -95,6 +121,7 @@ class Association:
         Returns
         -------
         img : Nifti1Image
+            The t values of the clusters that remain, on the grid of ``t_map``.
         """
         t, labels = self._labels(alpha, min_cluster, two_sided)
         return image_like(np.where(labels, t, 0), self.t_map)
@@ -103,6 +130,15 @@ class Association:
         self, alpha: float = 0.05, min_cluster: int = 0, *, two_sided: bool = False
     ) -> pd.DataFrame:
         """List the clusters of :meth:`threshold`, the strongest first.
+
+        Parameters
+        ----------
+        alpha : float
+            The family-wise error rate.
+        min_cluster : int
+            Clusters of fewer voxels are removed. The paper's is 100, of 2 mm.
+        two_sided : bool
+            Look for negative effects too.
 
         Returns
         -------
@@ -124,16 +160,66 @@ class Association:
         table = pd.DataFrame(dict(zip(_COLUMNS, columns, strict=True)))
         return table.sort_values("peak_t", key=np.abs, ascending=False, ignore_index=True)
 
+    @public
+    def plot(
+        self,
+        alpha: float = 0.05,
+        min_cluster: int = 0,
+        *,
+        background: Image | None = None,
+        ax: Axes | Sequence[Axes] | Array | None = None,
+    ) -> Figure:
+        """Draw the significant voxels, in three cuts through each of the strongest peaks.
+
+        Parameters
+        ----------
+        alpha : float
+            The family-wise error rate.
+        min_cluster : int
+            Clusters of fewer voxels are removed. The paper's is 100, of 2 mm.
+        background : image | path-like | None
+            The anatomy to draw it on, in the map's space. The default is the template for a map
+            in MNI space, and otherwise the voxels searched.
+        ax : Axes | array of Axes | None
+            One for each peak to draw. The default is a new figure, with up to three.
+
+        Returns
+        -------
+        figure : Figure
+            The figure that was drawn on.
+        """
+        from mne_epidermal import viz
+
+        return viz.plot_association(
+            self, alpha=alpha, min_cluster=min_cluster, background=background, ax=ax
+        )
+
+    def _usual_threshold(self) -> str | None:
+        try:
+            height, method = self._correction.threshold(0.05, False)
+        except ValueError:
+            return None
+        return f"t > {height:.2f} at 0.05 ({method})"
+
     def __repr__(self) -> str:
-        height, method = self._correction.threshold(0.05, False)
         size = f"{self._correction.n_points} voxels, df {self.df:g}"
-        return f"<Association | {size}, t > {height:.2f} at 0.05 ({method})>"
+        return f"<Association | {size}, {self._usual_threshold() or _TOO_FEW}>"
+
+    def _repr_html_(self) -> str:
+        threshold = self._usual_threshold()
+        facts = {
+            "Voxels": self._correction.n_points,
+            "Degrees of freedom": self.df,
+            "FWHM (mm)": " × ".join(f"{width:.1f}" for width in self.fwhm),
+            "Threshold": threshold or _TOO_FEW,
+        }
+        return summary_html("Association", facts, self.clusters() if threshold else None)
 
 
 def make_association(
     t: Array,
     effect: Array,
-    mask_img: Any,
+    mask_img: nib.Nifti1Image,
     smoothness: Smoothness,
     df: float,
     extremes: Floats | None = None,
@@ -149,55 +235,3 @@ def make_association(
         fwhm * nib.affines.voxel_sizes(mask_img.affine),
         Correction(resel_counts(mask, fwhm), df, int(mask.sum()), extremes),
     )
-
-
-def glm_association(model: Any, contrast: Any, *, imgs: Any = None) -> Association:
-    """Correct a t contrast of a fitted nilearn model by random field theory.
-
-    Parameters
-    ----------
-    model : nilearn.glm.first_level.FirstLevelModel
-    contrast : str | array | list
-        As for its ``compute_contrast``.
-    imgs : image | list of image | None
-        The runs that it was fitted to. They are needed for the residuals, unless it was made with
-        ``minimize_memory=False``.
-
-    Returns
-    -------
-    association : Association
-    """
-    if getattr(model, "results_", None) is None:
-        raise ValueError("`model` must be a FirstLevelModel that has been fitted.")
-    designs = model.design_matrices_
-    runs = [] if imgs is None else list(one_or_many(imgs))
-    if model.minimize_memory and len(runs) != len(designs):
-        raise ValueError(
-            f"Smoothness comes from the residuals, which this model did not keep. Give its "
-            f"{len(designs)} run(s) as `imgs`, or make it with `minimize_memory=False`."
-        )
-    each = contrast if isinstance(contrast, list | tuple) and not np.isscalar(contrast[0]) else []
-    maps = model.compute_contrast(contrast, stat_type="t", output_type="all")
-    mask_img = model.masker_.mask_img_
-    mask = voxels(mask_img) > 0
-    smoothness, df = Smoothness(mask), 0.0
-    for run, (labels, fits) in enumerate(zip(model.labels_, model.results_, strict=True)):
-        if len(each) == len(designs) and not np.any(each[run]):
-            continue  # nilearn leaves out a run whose contrast is zero
-        df += next(iter(fits.values())).df_residuals
-        if model.minimize_memory:
-            data = model.masker_.transform(load_image(runs[run], 4, f"Run {run + 1}"))
-            design = designs[run].to_numpy()
-            if len(data) != len(design):
-                raise ValueError(
-                    f"Run {run + 1} has {len(data)} volumes; the model's had {len(design)}."
-                )
-            residuals = data - design @ (np.linalg.pinv(design) @ data)
-        else:
-            residuals = np.zeros((len(designs[run]), labels.size), np.float32)
-            for label, fit in fits.items():
-                residuals[:, labels == label] = fit.whitened_residuals
-            residuals = residuals[1:]  # whitening leaves the first volume as it was
-        smoothness.add(residuals)
-    t, effect = (np.nan_to_num(voxels(maps[name])[mask]) for name in ("stat", "effect_size"))
-    return make_association(t, effect, image_like(mask, mask_img), smoothness, df)

@@ -1,12 +1,15 @@
 """The preprocessing of Tian et al. 2019, for datasets that fMRIPrep has not seen."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
 import nibabel as nib
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 from scipy import ndimage
 from scipy.interpolate import CubicSpline
@@ -15,14 +18,17 @@ from scipy.spatial.transform import Rotation
 from mne_epidermal._images.brain import MNI, MOTION, NATIVE, brain_mask, smoothed, template
 from mne_epidermal._images.nifti import (
     Image,
+    Images,
     image_like,
     load_image,
     one_or_many,
     require_same_grid,
     voxels,
 )
-from mne_epidermal._log import warn
-from mne_epidermal._types import Array, Floats
+from mne_epidermal._log import log_level, warn
+from mne_epidermal._notebook import summary_html
+from mne_epidermal._public import public
+from mne_epidermal._types import Array, Floats, Verbose
 
 from . import _registration as spatial
 
@@ -48,23 +54,58 @@ class PreprocessedRun:
         What was done.
     """
 
-    img: Any
-    mask_img: Any
+    img: nib.Nifti1Image
+    mask_img: nib.Nifti1Image
     space: str
     motion: pd.DataFrame | None
-    anat_img: Any
+    anat_img: nib.Nifti1Image | None
     steps: tuple[str, ...]
 
+    @public
+    def plot(
+        self, *, mask_img: Image | None = None, ax: Axes | Sequence[Axes] | Array | None = None
+    ) -> Figure:
+        """Draw the mean image and the anatomy under a mask's edge, to check the registration.
 
+        Parameters
+        ----------
+        mask_img : image | path-like | None
+            The mask to outline. The default is the run's own.
+        ax : Axes | pair of Axes | None
+            One for the mean image, and another for any anatomy. The default is a new figure.
+
+        Returns
+        -------
+        figure : Figure
+            The figure that was drawn on.
+        """
+        from mne_epidermal import viz
+
+        return viz.plot_registration(self, mask_img=mask_img, ax=ax)
+
+    def _repr_html_(self) -> str:
+        facts: dict[str, object] = {
+            "Space": self.space,
+            "Volumes": self.img.shape[3],
+            "Voxel (mm)": " × ".join(f"{n:.3g}" for n in nib.affines.voxel_sizes(self.img.affine)),
+            "Steps": ", ".join(self.steps) or "none",
+        }
+        if self.motion is not None:
+            facts["Largest shift (mm)"] = np.linalg.norm(self.motion[MOTION[:3]], axis=1).max()
+        return summary_html("PreprocessedRun", facts)
+
+
+@public
 def preprocess_runs(
-    imgs: Any,
+    imgs: Images,
     *,
     t_r: float,
-    anat: Image = None,
+    anat: Image | None = None,
     slice_times: ArrayLike | Sequence[ArrayLike | None] | None = None,
     slice_axis: int | Sequence[int] = 2,
     smoothing_fwhm: float = 8.0,
     voxel_size: int = 2,
+    verbose: Verbose = None,
 ) -> Iterator[PreprocessedRun]:
     """Correct slice timing, realign, coregister, normalise and smooth, a run at a time.
 
@@ -76,25 +117,55 @@ def preprocess_runs(
     imgs : image | path | iterable of them
         One person's runs.
     t_r : float
-        In seconds.
+        Repetition time in seconds.
     anat : image | path | None
-        A T1-weighted image.
-    slice_times : array | None
+        The person's T1-weighted image, by which the runs are brought into MNI space.
+    slice_times : array | list | None
         When each slice was taken, in seconds and in the order of ``slice_axis``. Slices are moved
         to the middle of the TR, so model the result with ``slice_time_ref=0.5``.
     slice_axis : int | list of int
-        Of the image as it is stored. If it is a list, it and ``slice_times`` have an item for each
-        run.
+        The axis along which the slices lie, in the image as it is stored. If it is a list, it and
+        ``slice_times`` have an item for each run; ``None`` there leaves a run's timing alone.
     smoothing_fwhm : float
-        In mm.
+        Full width at half maximum of the Gaussian, in mm; 0 does not smooth.
     voxel_size : int
         Of the normalised images, in mm.
+    verbose : bool | str | int | None
+        MNE's logging level for this call; ``"error"`` also silences warnings.
 
-    Yields
-    ------
-    run : PreprocessedRun
+    Returns
+    -------
+    runs : iterator of PreprocessedRun
+        Each run in turn, computed when it is asked for.
+
+    References
+    ----------
+    Tian L, Zimmerman B, Akhtar A, et al. (2019). Large-area MRI-compatible epidermal electronic
+    interfaces for prosthetic control and cognitive monitoring. Nature Biomedical Engineering.
+    https://doi.org/10.1038/s41551-019-0347-x
+
+    Avants BB, Epstein CL, Grossman M, Gee JC (2008). Symmetric diffeomorphic image registration
+    with cross-correlation: Evaluating automated labeling of elderly and neurodegenerative brain.
+    Medical Image Analysis 12(1), 26-41. https://doi.org/10.1016/j.media.2007.06.004
     """
-    return Preprocessing(anat, smoothing_fwhm, voxel_size).each(imgs, t_r, slice_times, slice_axis)
+    preprocessing = Preprocessing(anat, smoothing_fwhm, voxel_size)
+    return preprocessing.each(one_or_many(imgs), t_r, slice_times, slice_axis, verbose)
+
+
+def _with_timing(
+    imgs: Iterable[Image], slice_times: Any, axis: Any
+) -> Iterator[tuple[Image, ArrayLike | None, int]]:
+    """Give each run with its slices' times and axis."""
+    if np.ndim(axis) == 0:
+        yield from ((img, slice_times, axis) for img in imgs)
+        return
+    times, count = [None] * len(axis) if slice_times is None else slice_times, 0
+    for count, img in enumerate(imgs, 1):
+        if not count <= len(axis) == len(times):
+            break
+        yield img, times[count - 1], axis[count - 1]
+    if not count == len(axis) == len(times):
+        raise ValueError("`slice_axis` and `slice_times` need an item for each run.")
 
 
 def correct_slice_timing(data: Array, slice_times: ArrayLike, axis: int, t_r: float) -> None:
@@ -125,7 +196,7 @@ def _upright(img: Any, what: str) -> Any:
 class Preprocessing:
     """The space that one person's runs are brought into. The first run decides it."""
 
-    def __init__(self, anat: Image, smoothing_fwhm: float, voxel_size: int) -> None:
+    def __init__(self, anat: Image | None, smoothing_fwhm: float, voxel_size: int) -> None:
         if smoothing_fwhm < 0 or voxel_size < 1 or voxel_size % 1:
             raise ValueError(
                 f"smoothing_fwhm={smoothing_fwhm} must not be negative, and "
@@ -137,16 +208,19 @@ class Preprocessing:
         self.space, self.registers, self.anat_img = NATIVE, True, None
 
     def each(
-        self, imgs: Any, t_r: float, slice_times: Any, axis: int | Sequence[int]
+        self,
+        imgs: Iterable[Image],
+        t_r: float,
+        slice_times: Any,
+        axis: int | Sequence[int],
+        verbose: Verbose,
     ) -> Iterator[PreprocessedRun]:
         """Preprocess runs that share their slices' timing, or have one each."""
-        for number, img in enumerate(one_or_many(imgs)):
-            if not isinstance(axis, Sequence):
-                yield self.run(img, t_r, slice_times, axis)
-            elif number < len(axis) == len(slice_times or axis):
-                yield self.run(img, t_r, slice_times and slice_times[number], axis[number])
-            else:
-                raise ValueError("`slice_axis` and `slice_times` need an item for each run.")
+        for img, times, own_axis in _with_timing(imgs, slice_times, axis):
+            # The call has returned by now, and the level must not reach the caller's loop.
+            with nullcontext() if verbose is None else log_level(verbose):
+                done = [self.run(img, t_r, times, own_axis)]
+            yield done.pop()  # so that the run is not kept here while the next is made
 
     def _choose_space(self, first: Any, mean: Any) -> None:
         self.first = self.grid = first

@@ -8,12 +8,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import signal
 
-from mne_epidermal._images.nifti import check_events
+from mne_epidermal._images.nifti import Table, check_events
 from mne_epidermal._log import listing, warn
+from mne_epidermal._public import public
 from mne_epidermal._signals.filters import without_offset
 from mne_epidermal._signals.picks import Picks, pick
 from mne_epidermal._signals.timing import bad_samples, times_of
-from mne_epidermal._types import Floats
+from mne_epidermal._types import Floats, Verbose
 from mne_epidermal.emg import find_contractions
 from mne_epidermal.mr import ScanClock, Volumes
 
@@ -24,6 +25,7 @@ _MEMORY = 32.0  # s that a haemodynamic response lasts
 Hrf = Literal["glover", "spm"] | None
 
 
+@public
 def emg_regressors(
     raw: mne.io.BaseRaw,
     frame_times: ArrayLike | ScanClock,
@@ -33,8 +35,9 @@ def emg_regressors(
     n_discarded: int = 0,
     hrf_model: Hrf = "glover",
     derivatives: bool = False,
-    orthogonalize: pd.DataFrame | None = None,
+    orthogonalize: Table | None = None,
     picks: Picks = None,
+    verbose: Verbose = None,
 ) -> pd.DataFrame:
     """Turn EMG into regressors, for ``add_regs`` of ``make_first_level_design_matrix``.
 
@@ -44,32 +47,50 @@ def emg_regressors(
     Parameters
     ----------
     raw : mne.io.Raw
-        Without ``start``, the volumes are found in it, and a gradient artifact that
-        is still there is removed. Their number and TR must be the image's.
+        The EMG of the scan. Without ``start``, the volumes are found in it, and a gradient
+        artifact that is still there is removed. Their number and TR must be the image's.
     frame_times : array | ScanClock
         As for nilearn: seconds from the start of the image's first volume, with the slice-timing
         reference added. With a clock from :func:`~mne_epidermal.mr.align_scan`, nothing is searched
-        for or removed.
+        for or removed, so clean ``raw`` first.
     start : float | None
-        When that volume began, in seconds from the first sample of ``raw``.
+        When the image's first volume began, in seconds from the first sample of ``raw``.
     volumes : Volumes | None
         Found before ``raw`` was cleaned. It is needed if nothing marks the volumes.
     n_discarded : int
         Volumes that were removed from the image's start. Dummies that have no marker, while the
         other volumes do, need no mention.
     hrf_model : "glover" | "spm" | None
-        With ``None``, each value is the mean over its volume, as a movement confound.
+        The haemodynamic response. With ``None``, each value is the mean over its volume, as a
+        movement confound.
     derivatives : bool
         Add each column's change per second, as ``<channel>_derivative``.
     orthogonalize : DataFrame | None
         The cues, as nilearn's events. What they and a constant explain is removed.
     picks : str | list | None
-        The default is the good EMG channels.
+        The channels, by name, type or index. The default is the good EMG channels.
+    verbose : bool | str | int | None
+        MNE's logging level for this call; ``"error"`` also silences warnings.
 
     Returns
     -------
     regressors : DataFrame
         A column for each channel, in its unit, indexed by the frame times.
+
+    References
+    ----------
+    Glover GH (1999). Deconvolution of impulse response in event-related BOLD fMRI. NeuroImage 9(4),
+    416-429. https://doi.org/10.1006/nimg.1998.0419
+
+    Examples
+    --------
+    >>> import mne_epidermal as epi
+    >>> import numpy as np
+    >>> raw, img, _ = epi.simulation.simulate_emg_fmri(3, n_channels=2, sfreq=2000, voxel_size=8)
+    >>> frame_times = 2.0 * (np.arange(img.shape[3]) + 0.5)
+    >>> regressors = epi.fmri.emg_regressors(raw, frame_times)  # finds the volumes, and cleans
+    >>> list(regressors), len(regressors) == img.shape[3]
+    (['EMG1', 'EMG2'], True)
     """
     if hrf_model not in ("glover", "spm", None):
         raise ValueError(f"`hrf_model` must be 'glover', 'spm' or None, not {hrf_model!r}.")
@@ -132,6 +153,7 @@ def _at_frames(values: Floats, edges: Floats, clock: ScanClock, hrf_model: Hrf) 
     return [np.interp(frames, centres, own) for own in (response, np.gradient(response, _FINE))]
 
 
+@public
 def emg_events(
     raw: mne.io.BaseRaw,
     frame_times: ArrayLike | ScanClock,
@@ -142,18 +164,36 @@ def emg_events(
     contractions: mne.Annotations | None = None,
     center: bool = False,
     picks: Picks = None,
+    verbose: Verbose = None,
 ) -> pd.DataFrame:
     """Give the contractions as nilearn's events, with their amplitudes as the modulation.
 
     Parameters
     ----------
-    raw, frame_times, start, volumes, n_discarded, picks
-        As for :func:`emg_regressors`.
+    raw : mne.io.Raw
+        The EMG of the scan. Without ``start``, the volumes are found in it, and a gradient
+        artifact that is still there is removed. Their number and TR must be the image's.
+    frame_times : array | ScanClock
+        As for nilearn: seconds from the start of the image's first volume, with the slice-timing
+        reference added. With a clock from :func:`~mne_epidermal.mr.align_scan`, nothing is searched
+        for or removed, so clean ``raw`` first.
+    start : float | None
+        When the image's first volume began, in seconds from the first sample of ``raw``.
+    volumes : Volumes | None
+        Found before ``raw`` was cleaned. It is needed if nothing marks the volumes.
+    n_discarded : int
+        Volumes that were removed from the image's start. Dummies that have no marker, while the
+        other volumes do, need no mention.
     contractions : mne.Annotations | None
-        The default is to call :func:`~mne_epidermal.emg.find_contractions`.
+        When the muscle was active, in the recording's time. The default is to call
+        :func:`~mne_epidermal.emg.find_contractions`.
     center : bool
         Give each contraction twice: unmodulated, and as ``<name>_amplitude`` with its amplitude
         less the mean. That separates moving from moving harder.
+    picks : str | list | None
+        The channels, by name, type or index. The default is the good EMG channels.
+    verbose : bool | str | int | None
+        MNE's logging level for this call; ``"error"`` also silences warnings.
 
     Returns
     -------

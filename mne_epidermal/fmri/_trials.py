@@ -9,10 +9,12 @@ from numpy.typing import ArrayLike
 
 from mne_epidermal._images.nifti import check_events
 from mne_epidermal._log import listing, warn
+from mne_epidermal._public import public
 from mne_epidermal._signals.events import cue_table
 from mne_epidermal._signals.filters import require_finite
 from mne_epidermal._signals.picks import Picks, pick
 from mne_epidermal._signals.timing import bad_samples, set_info
+from mne_epidermal._types import Verbose
 from mne_epidermal.mr import ScanClock, Volumes
 
 from ._align import align
@@ -43,26 +45,39 @@ def _cue_table(raw: mne.io.BaseRaw, cues: str | Sequence[str] | pd.DataFrame) ->
     return check_events(cues, ("onset",), "`cues`")
 
 
+@public
 def contraction_epochs(
-    raw: mne.io.BaseRaw, cues: str | Sequence[str] | pd.DataFrame, *, picks: Picks = None
+    raw: mne.io.BaseRaw,
+    cues: str | Sequence[str] | pd.DataFrame,
+    *,
+    picks: Picks = None,
+    verbose: Verbose = None,
 ) -> mne.BaseEpochs:
     """Cut rectified EMG from -1 to 4 s around each cue, at 500 Hz, after a 10 Hz high-pass.
 
     Parameters
     ----------
     raw : mne.io.Raw
-        Without gradient artifact. For bipolar pairs, derive them first, with
+        EMG without gradient artifact. For bipolar pairs, derive them first, with
         :meth:`~mne_epidermal.electrodes.ElectrodeArray.bipolar`.
     cues : str | list of str | DataFrame
         The markers of the cues, one for each level of contraction; or a table of each cue's
         ``trial_type`` and ``onset``, in seconds from the first sample.
     picks : str | list | None
-        The default is the good EMG channels.
+        The channels, by name, type or index. The default is the good EMG channels.
+    verbose : bool | str | int | None
+        MNE's logging level for this call; ``"error"`` also silences warnings.
 
     Returns
     -------
     epochs : mne.Epochs
         ``epochs["large"].average(picks="emg")`` is a level's waveform.
+
+    References
+    ----------
+    Tian L, Zimmerman B, Akhtar A, et al. (2019). Large-area MRI-compatible epidermal electronic
+    interfaces for prosthetic control and cognitive monitoring. Nature Biomedical Engineering.
+    https://doi.org/10.1038/s41551-019-0347-x
     """
     envelope, cues = _rectified(raw, picks), _cue_table(raw, cues)
     codes = {name: n for n, name in enumerate(sorted(set(cues["trial_type"])), 1)}
@@ -73,6 +88,7 @@ def contraction_epochs(
     )
 
 
+@public
 def trial_amplitudes(
     raw: mne.io.BaseRaw,
     frame_times: ArrayLike | ScanClock,
@@ -83,24 +99,61 @@ def trial_amplitudes(
     volumes: Volumes | None = None,
     n_discarded: int = 0,
     picks: Picks = None,
+    verbose: Verbose = None,
 ) -> pd.DataFrame:
     """Measure each cued contraction, as events for :func:`trialwise_association`.
 
+    The EMG is brought to 500 Hz at most, high-passed at 10 Hz and rectified.
+
     Parameters
     ----------
-    raw, frame_times, start, volumes, n_discarded, picks
-        As for :func:`emg_regressors`.
-    cues : str | list of str
-        As for :func:`contraction_epochs`, whose filters apply here too.
+    raw : mne.io.Raw
+        The EMG of the scan. Without ``start``, the volumes are found in it, and a gradient
+        artifact that is still there is removed. Their number and TR must be the image's.
+    frame_times : array | ScanClock
+        As for nilearn: seconds from the start of the image's first volume, with the slice-timing
+        reference added. With a clock from :func:`~mne_epidermal.mr.align_scan`, nothing is searched
+        for or removed, so clean ``raw`` first.
+    cues : str | list of str | DataFrame
+        The markers of the cues, one for each level of contraction; or a table of each cue's
+        ``trial_type`` and ``onset``, in seconds from the first sample of ``raw``.
     window : tuple of float
         Seconds after the cue over which the rectified EMG is averaged.
+    start : float | None
+        When the image's first volume began, in seconds from the first sample of ``raw``.
+    volumes : Volumes | None
+        Found before ``raw`` was cleaned. It is needed if nothing marks the volumes.
+    n_discarded : int
+        Volumes that were removed from the image's start. Dummies that have no marker, while the
+        other volumes do, need no mention.
+    picks : str | list | None
+        The channels, by name, type or index. The default is the good EMG channels.
+    verbose : bool | str | int | None
+        MNE's logging level for this call; ``"error"`` also silences warnings.
 
     Returns
     -------
     trials : DataFrame
         For each cue during the scan: ``onset`` and ``duration`` in the image's time,
         ``trial_type``, and ``amplitude``, the mean over the window and the channels. It is NaN
-        where the window touches a ``BAD`` annotation or an end of the recording.
+        where the window touches a ``BAD`` annotation or an end of the recording, and is in the
+        EMG's unit. A table of cues keeps its other columns, and gains no ``duration``.
+
+    References
+    ----------
+    Tian L, Zimmerman B, Akhtar A, et al. (2019). Large-area MRI-compatible epidermal electronic
+    interfaces for prosthetic control and cognitive monitoring. Nature Biomedical Engineering.
+    https://doi.org/10.1038/s41551-019-0347-x
+
+    Examples
+    --------
+    >>> import mne_epidermal as epi
+    >>> import numpy as np
+    >>> raw, img, _ = epi.simulation.simulate_emg_fmri(3, n_channels=2, sfreq=2000, voxel_size=8)
+    >>> frame_times = 2.0 * (np.arange(img.shape[3]) + 0.5)
+    >>> trials = epi.fmri.trial_amplitudes(raw, frame_times, ["small", "medium", "large"])
+    >>> trials.sort_values("amplitude")["trial_type"].tolist()
+    ['small', 'medium', 'large']
     """
     raw, clock = align(raw, frame_times, start, volumes, n_discarded)
     envelope, cues = _rectified(raw, picks), clock.during(_cue_table(raw, cues))
