@@ -12,8 +12,9 @@ from support.release import public_names
 import mne_epidermal as epi
 
 NAMES = [name for name in public_names() if not name.endswith("__")]
-# The summary starts on the line of the quotes; the other sections are for where they help.
-OPTIONAL = {"GL01", "ES01", "SA01", "EX01"}
+# As in MNE, the summary starts on the line of the quotes and a return value has a name. The other
+# sections are for where they help.
+OPTIONAL = {"GL01", "ES01", "SA01", "EX01", "RT02"}
 STARTING_POINTS = """
     io.read_raw io.synchronize bids.write_raw_bids bids.read_raw_bids bids.import_files
     electrodes.ElectrodeArray electrodes.fit_impedance emg.filter_emg emg.envelope
