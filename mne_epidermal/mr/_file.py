@@ -73,12 +73,17 @@ def clean_file(
         if pulse:
             if is_fif or notes.orig_time is None:
                 cleaned.set_annotations(notes, emit_warning=False)
-            samples.patch(pulse_picks, pulse_patches(cleaned, None, pulse_picks))
+            pulses = pulse_patches(cleaned, None, pulse_picks)
+            samples.patch(pulse_picks, pulses.patches())
         if is_fif:
             cleaning.annotate(cleaned.set_annotations(notes, emit_warning=False))
+            if pulse:
+                pulses.annotate(cleaned)
             cleaned.save(change.path(target), verbose="error")
         else:
             cleaning.annotate(raw)
+            if pulse:
+                pulses.annotate(raw)
             write_brainvision_header(raw, work)
         change.adopt(target)
     return volumes

@@ -1,250 +1,257 @@
-"""Find heartbeats in an ECG, or in the pulse artifact of the EEG."""
+"""Find heartbeats in the best source for each stretch, and say where there are none."""
 
-import itertools
+from collections.abc import Sequence
 
 import mne
 import numpy as np
-from scipy import fft, ndimage, signal
 
-from mne_epidermal._log import listing, warn
+from mne_epidermal._log import listing, logger, warn
+from mne_epidermal._public import public
 from mne_epidermal._signals.picks import Picks, pick
-from mne_epidermal._signals.slow import band, epochs_at, read_slow
 from mne_epidermal._signals.timing import segments
-from mne_epidermal._types import Array, Floats
+from mne_epidermal._types import Array, Floats, Verbose
 
-_SHORTEST, _LONGEST = 0.27, 2.0  # s between beats
-_PULSE_DELAY = 0.21  # s from the R wave to the pulse artifact (Allen et al. 1998)
+from .from_ecg import beats_in_lead
+from .from_eeg import learn_pulse
+from .matching import CLEAR_SNR
+from .reading import bad_spans
+from .rhythm import GAP, LONGEST_RR, MISSED_BEAT, SHORTEST_RR, find_gaps, name_irregularity, nearby
+
+_SHORTEST_SPAN = 3.0  # s; less holds too few beats to tell them from noise
+_FEWEST_BEATS = 3  # that make a rhythm
+_CONTEXT = 30.0  # s of EEG searched on each side of a gap, to compare its beats with the ECG's
+_SAME_BEAT = 0.06  # s; the pulse's delay varies by about a third of this
+_AGREEMENT = 0.8  # of the beats that two sources share; by chance, a fifth agree
+_SLOW_RR = 1.4  # s; 43 a minute is rarer than bigeminy whose early beats leave no pulse
+_DOUBLED = (1.88, 2.12)  # usual intervals; a sinus rhythm with one beat missing
+_MANY_MISSED = 0.05  # of the intervals
 
 
-def find_heartbeats(raw: mne.io.BaseRaw, *, picks: Picks = None) -> Floats:
+@public
+def find_heartbeats(raw: mne.io.BaseRaw, *, picks: Picks = None, verbose: Verbose = None) -> Floats:
     """Find heartbeats, after the gradient artifact has been removed.
 
-    Beats are told by their likeness to the recording's own typical beat and by their rhythm, so
-    neither the polarity nor a T wave that the magnetic field has raised matters.
+    Beats are told by their correlation with the recording's own typical beat and by their rhythm,
+    so neither the polarity nor a T wave that the magnetic field has raised matters. Ectopic beats,
+    bigeminy and fibrillation are followed. Where the best ECG lead is off or noisy, the beats come
+    from another lead or from the pulse artifact in the EEG, on the first lead's timing. Where
+    nothing shows them there are none, with a warning. Stretches marked ``BAD`` give no beats.
 
     Parameters
     ----------
     raw : mne.io.Raw
-        The recording.
+        The recording, with an ECG, or with EEG from inside the scanner.
     picks : str | list | None
-        The default is the good ECG channels or, without any, the good EEG channels. Channels of
-        type EEG are searched for the pulse artifact; any others are taken as ECG.
+        Names, types or indices of the channels to search. Those of type EEG are searched for the
+        pulse artifact; any others are taken as ECG leads. The default is the good ECG and EEG
+        channels.
+    verbose : bool | str | int | None
+        MNE's logging level for this call; ``"error"`` also silences warnings.
 
     Returns
     -------
-    heartbeats : ndarray
-        Times of the R waves in seconds from the first sample. From EEG they are 0.21 s before the
-        artifact's peak, so they differ from the R waves by a constant.
+    heartbeats : ndarray, shape (n_beats,)
+        Times of the R waves in seconds from the first sample. From EEG alone they are 0.21 s before
+        the artifact's peak, so they differ from the R waves by a constant.
+
+    References
+    ----------
+    Allen PJ, Polizzi G, Krakow K, Fish DR, Lemieux L (1998). Identification of EEG events in the MR
+    scanner: the problem of pulse artifact and a method for its subtraction. NeuroImage 8(3),
+    229-239. doi:10.1006/nimg.1998.0361
+
+    Examples
+    --------
+    >>> import mne_epidermal as epi
+    >>> eeg = epi.simulation.simulate_eeg(30, n_channels=4, sfreq=250)
+    >>> raw, true_beats = epi.simulation.add_pulse_artifact(eeg)
+    >>> epi.mr.find_heartbeats(raw).size == true_beats.size
+    True
     """
-    types = raw.get_channel_types()
-    has_ecg = any(
-        t == "ecg" and n not in raw.info["bads"] for n, t in zip(raw.ch_names, types, strict=True)
-    )
-    chosen = pick(raw.info, picks, default=("ecg",) if has_ecg else ("ecg", "eeg"), bads=False)
-    from_eeg = all(types[index] == "eeg" for index in chosen)
-    found = [np.empty(0)]
-    for span in segments(raw):
-        if span[1] - span[0] >= 3 * raw.info["sfreq"]:
-            slow, step = read_slow(raw, chosen, span, 100 if from_eeg else 250)
-            slow, sfreq = slow[np.ptp(slow, axis=1) > 0], raw.info["sfreq"] / step
-            if len(slow):
-                slow /= slow.std(axis=1).max()
-                beats = (_from_eeg if from_eeg else _from_ecg)(slow, sfreq)
-                found.append(
-                    span[0] / raw.info["sfreq"]
-                    + beats[(beats >= 0) & (beats < slow.shape[1])] / sfreq
-                )
-    beats = np.concatenate(found)
-    if beats.size < 3:
-        raise ValueError(
-            f"No heartbeat was found in {listing(raw.ch_names[n] for n in chosen)}. Remove the "
-            "gradient artifact first, or choose an ECG channel with `picks`."
+    beats = search(raw, picks)
+    gaps = _open_gaps(raw, beats, _sources(raw, picks)[2], GAP)
+    if gaps.size:
+        warn(
+            f"No heartbeat was found {describe_spans(gaps)}. The ECG lead may be off there, or the "
+            "signal too poor for an irregular rhythm."
         )
-    if (longest := np.diff(beats, prepend=0, append=raw.times[-1]).max()) > 2 * _LONGEST:
-        warn(f"No heartbeat was found for {longest:.1f} s on end; the signal is poor there.")
     return beats
 
 
-def _usual_interval(score: Array, sfreq: float) -> float:
-    """Give the shortest lag, in samples, at which peaks repeat about as well as at any."""
-    smooth = ndimage.gaussian_filter1d(np.clip(score, 0, 1.5) ** 2, 0.04 * sfreq)
-    size = fft.next_fast_len(2 * smooth.size, True)
-    likeness = fft.irfft(np.abs(fft.rfft(smooth - smooth.mean(), size)) ** 2, size)
-    lags = signal.find_peaks(likeness[: int(_LONGEST * sfreq)], height=0)[0]
-    lags = lags[lags >= _SHORTEST * sfreq]
-    if not lags.size:
-        return 0.9 * sfreq
-    return float(lags[np.argmax(likeness[lags] >= 0.7 * likeness[lags].max())])
+def describe_spans(spans: Floats, most: int = 4) -> str:
+    """Put (span, 2), in seconds, into words."""
+    words = ", ".join(f"{start:.1f} to {stop:.1f} s" for start, stop in spans[:most])
+    more = f" and {len(spans) - most} more stretches" if len(spans) > most else ""
+    return f"for {np.diff(spans).sum():.1f} s in all ({words}{more})"
 
 
-def _relative(score: Array, sfreq: float) -> Array:
-    """Scale a score so that the beats nearby reach about 1."""
-    block = int(1.5 * sfreq)
-    tops = np.maximum.reduceat(score, np.arange(0, max(score.size - block // 2, 1), block))
-    usual = np.maximum(ndimage.median_filter(tops, 9, mode="mirror"), 0.2 * np.median(tops) + 1e-30)
-    return score / np.interp(np.arange(score.size), (np.arange(tops.size) + 0.5) * block, usual)
-
-
-def _best_rhythm(score: Array, sfreq: float, stiffness: float) -> Array:
-    """Choose the peaks that together score highest and keep the most even rhythm.
-
-    A full peak always pays for its place, so early beats are kept; a doubtful one counts only where
-    a beat is due.
-    """
-    peaks = signal.find_peaks(np.pad(score, 1), height=0.12, distance=max(0.12 * sfreq, 1))[0] - 1
-    if not peaks.size:
-        return peaks
-    width = int(20 * sfreq)
-    starts = np.arange(0, max(score.size - width, 0) + 1, width // 4)
-    local = np.array([_usual_interval(score[start : start + width], sfreq) for start in starts])
-    due = np.interp(peaks, starts + width / 2, ndimage.median_filter(local, 7, mode="mirror"))
-    worth = np.minimum(score[peaks], 1.1) - 0.35
-    total, before = worth.copy(), np.full(peaks.size, -1)
-    earliest = np.searchsorted(peaks, peaks - 3 * due)
-    latest = np.searchsorted(peaks, peaks - _SHORTEST * sfreq, "right")
-    for n, (first, stop) in enumerate(zip(earliest, latest, strict=True)):
-        first = max(min(first, stop - 12), 0)
-        if stop > first:
-            ratio = np.log((peaks[n] - peaks[first:stop]) / due[n])
-            options = total[first:stop] - np.minimum(stiffness * ratio**2, stiffness * 0.6)
-            if options.max() > 0 or peaks[n] > 1.5 * due[n]:
-                before[n], total[n] = first + options.argmax(), worth[n] + options.max()
-    path = [int(np.argmax(np.where(peaks >= peaks[-1] - 1.5 * due[-1], total, -np.inf)))]
-    while before[path[-1]] >= 0:
-        path.append(before[path[-1]])
-    return peaks[path[::-1]]
-
-
-def _match(values: Array, template: Array, centre: int) -> tuple[Array, Array]:
-    """Give, at each sample, how much of the template is there and how well it correlates."""
-    length = template.shape[1]
-    span = slice(length - 1 - centre, length - 1 - centre + values.shape[1])
-    product = sum(
-        signal.oaconvolve(row, own[::-1])[span] for row, own in zip(values, template, strict=True)
-    )
-    energy = np.convolve(np.einsum("ij,ij->j", values, values), np.ones(length))[span]
-    size = np.sum(template**2) + 1e-30
-    return product / size, product / np.sqrt(size * energy + 1e-30)
-
-
-def _typical(values: Array, beats: Array, before: int, length: int) -> Array:
-    return np.median(
-        epochs_at(values, beats[:: max(beats.size // 400, 1)] - before, length), axis=0
-    )
-
-
-def _between_samples(curve: Array, peaks: Array) -> Floats:
-    left, top, right = (curve[np.clip(peaks + n, 0, curve.size - 1)] for n in (-1, 0, 1))
-    bend = left - 2 * top + right
-    return peaks + np.clip(0.5 * (left - right) / np.where(bend < 0, bend, -np.inf), -0.5, 0.5)
-
-
-def _from_ecg(values: Array, sfreq: float) -> Floats:
-    sharp = band(values.copy(), 12, 35, sfreq)
-    sharp /= np.median(np.abs(sharp), axis=1, keepdims=True) + 1e-3 * sharp.std(
-        axis=1, keepdims=True
-    )
-    power = ndimage.gaussian_filter1d(np.einsum("ij,ij->j", sharp, sharp), 0.02 * sfreq)
-    strength = _relative(np.sqrt(np.maximum(power - np.median(power), 0)), sfreq)
-    beats = _best_rhythm(strength, sfreq, 0.5)
-    if beats.size < 3:
-        return np.empty(0)
-
-    # Slopes weigh the QRS complex most, yet keep the slower waves of a lead that has little else.
-    wave = band(values, 1, 30, sfreq)
-    slope = np.gradient(wave, axis=1)
-    slope /= slope.std(axis=1, keepdims=True)
-    before, length = round(0.1 * sfreq), round(0.22 * sfreq)
-    for _ in range(2):
-        amount, likeness = _match(slope, _typical(slope, beats, before, length), before)
-        alike = _relative(np.maximum(amount, 0) ** 0.5 * np.maximum(likeness, 0), sfreq)
-        # An ectopic beat is unlike the rest, but as sharp; that counts where the lead is clean.
-        clean = np.quantile(strength, 0.7) < 0.1
-        odd = (
-            np.minimum(strength, 1)
-            * (strength > 0.6)
-            * (ndimage.maximum_filter1d(alike, before) < 0.6)
+def search(raw: mne.io.BaseRaw, picks: Picks = None) -> Floats:
+    """Give the beats in seconds. Warn of doubts about them, but not of gaps."""
+    leads, eeg, chosen = _sources(raw, picks)
+    sfreq = raw.info["sfreq"]
+    spans = [span for span in segments(raw) if span[1] - span[0] >= _SHORTEST_SPAN * sfreq]
+    beats = _from_leads(raw, leads, spans)
+    from_eeg = bool(eeg) and beats.size < _FEWEST_BEATS
+    if from_eeg:
+        beats = _from_eeg_alone(raw, eeg, spans)
+        if leads and beats.size >= _FEWEST_BEATS:
+            warn(
+                f"The ECG in {listing(raw.ch_names[n] for n in leads)} shows no heartbeat, so the "
+                "beats were taken from the pulse artifact in the EEG."
+            )
+    elif eeg:
+        beats = _filled_from_eeg(raw, eeg, spans, beats)
+    if beats.size < _FEWEST_BEATS:
+        raise ValueError(
+            f"No heartbeat was found in {listing(raw.ch_names[n] for n in chosen)}. Remove the "
+            "gradient artifact first, or choose an ECG channel with `picks`. Without an ECG, a "
+            "faint pulse or a fast, irregular rhythm (fibrillation) may be the reason."
         )
-        beats = _best_rhythm(np.maximum(alike, 0.8 * odd * clean), sfreq, 0.5)
-    if (
-        beats.size < 3
-        or np.median(likeness[beats]) < 0.7
-        or _chance(alike, beats, sfreq) > 0.6 * np.median(alike[beats])
+    intervals = np.diff(beats)
+    ratios = intervals / nearby(intervals, 25)
+    is_doubled = (ratios > _DOUBLED[0]) & (ratios < _DOUBLED[1])
+    bad = np.sort(bad_spans(raw, chosen)[0] / sfreq, axis=0)
+    is_marked = np.searchsorted(bad[:, 0], beats[1:]) > np.searchsorted(bad[:, 1], beats[:-1])
+    doubled = np.sum(is_doubled & ~is_marked)
+    name = name_irregularity(beats)
+    # With every third beat missed, an even rhythm looks like bigeminy; only an ECG can tell.
+    if doubled > max(_MANY_MISSED * beats.size, 1) and (
+        name is None or (from_eeg and name == "bigeminy")
     ):
+        warn(
+            f"{doubled} of {intervals.size} intervals between heartbeats are twice the usual one: "
+            "beats were missed there, or the rhythm is irregular (bigeminy, dropped beats)."
+        )
+    elif name:
+        logger.info(f"The heart's rhythm is irregular, as in {name}.")
+    return beats
+
+
+def _sources(raw: mne.io.BaseRaw, picks: Picks) -> tuple[list[int], list[int], list[int]]:
+    """Give the ECG leads, the EEG channels, and both."""
+    chosen = pick(raw.info, picks, default=("ecg", "eeg"), bads=False)
+    types = raw.get_channel_types()
+    return (
+        [n for n in chosen if types[n] != "eeg"],
+        [n for n in chosen if types[n] == "eeg"],
+        chosen,
+    )
+
+
+def _unmarked(raw: mne.io.BaseRaw, picks: Sequence[int], span: Sequence[int]) -> list[Array]:
+    """Give the parts of a span of samples in which not all of ``picks`` are marked bad."""
+    bad, whom = bad_spans(raw, picks)
+    parts, start = [], span[0]
+    for first, stop in bad[whom.all(axis=1) & (bad[:, 1] > span[0]) & (bad[:, 0] < span[1])]:
+        parts.append((start, first))
+        start = max(start, stop)
+    return [np.array(part) for part in [*parts, (start, span[1])] if part[1] > part[0]]
+
+
+def _open_gaps(raw: mne.io.BaseRaw, beats: Floats, picks: list[int], longest: float) -> Floats:
+    """Give the stretches (gap, 2) without beats, in seconds, that no bad mark explains."""
+    sfreq, gaps = raw.info["sfreq"], []
+    for span in np.array(segments(raw)) / sfreq:
+        for before, after, usual in find_gaps(beats, tuple(span), longest):
+            samples = np.round(np.clip([before, after], *span) * sfreq).astype(int)
+            parts = [part / sfreq for part in _unmarked(raw, picks, samples.tolist())]
+            gaps += [part for part in parts if part[1] - part[0] > (longest - 1) * usual]
+    return np.reshape(gaps, (-1, 2))
+
+
+def _from_leads(raw: mne.io.BaseRaw, leads: list[int], spans: list[tuple[int, int]]) -> Floats:
+    """Take the beats of the best lead, and fill its gaps from the others."""
+    found = [beats_in_lead(raw, lead, spans) for lead in leads]
+    found.sort(key=lambda own: -np.minimum(own[1], 2 * CLEAR_SNR).sum())
+    beats = found[0][0] if found else np.empty(0)
+    for others, _ in found[1:]:
+        delay = _delay(beats, others)
+        if delay is not None:
+            beats = _fill(beats, others - delay, _open_gaps(raw, beats, leads, MISSED_BEAT))
+    for span in spans if len(spans) > 1 else []:  # a lead may have been put on anew in a break
+        first, stop = np.searchsorted(beats, np.divide(span, raw.info["sfreq"]))
+        if first == stop:
+            beats = np.insert(beats, first, _from_leads(raw, leads, [span]))
+    return beats
+
+
+def _delay(beats: Floats, others: Floats) -> float | None:
+    """Give how much later ``others`` come than ``beats``, or None if they are other events.
+
+    Sources that have no stretch in common are taken to agree.
+    """
+    after: Array = np.searchsorted(beats, others)
+    inside = (after > 0) & (after < beats.size)
+    delays = others[inside, None] - beats[np.c_[after - 1, after][inside]]
+    delays = delays[delays[:, 0] - delays[:, 1] < LONGEST_RR]
+    if len(delays) < _FEWEST_BEATS:
+        return 0.0
+    nearest = delays[np.arange(len(delays)), np.abs(delays).argmin(axis=1)]
+    options = np.median(np.c_[nearest, delays], axis=0)
+    errors = np.abs(delays[..., None] - options).min(axis=1)
+    best = np.minimum(errors, _SAME_BEAT).mean(axis=0).argmin()
+    return float(options[best]) if np.mean(errors[:, best] < _SAME_BEAT) >= _AGREEMENT else None
+
+
+def _fill(beats: Floats, others: Floats, gaps: Floats) -> Floats:
+    """Add those of ``others`` that lie in gaps, and are not known already."""
+    in_gap = np.searchsorted(gaps.ravel(), others) % 2 == 1
+    first, stop = (np.searchsorted(beats, others + side * SHORTEST_RR) for side in (-1, 1))
+    return np.sort(np.r_[beats, others[in_gap & (first == stop)]])
+
+
+def _good_spans(
+    raw: mne.io.BaseRaw, eeg: list[int], spans: list[tuple[int, int]]
+) -> list[tuple[int, int]]:
+    return [(int(a), int(b)) for span in spans for a, b in _unmarked(raw, eeg, span)]
+
+
+def _filled_from_eeg(
+    raw: mne.io.BaseRaw, eeg: list[int], spans: list[tuple[int, int]], beats: Floats
+) -> Floats:
+    """Fill the ECG's gaps from the EEG, if that shows the same beats where both can be read."""
+    gaps = _open_gaps(raw, beats, eeg, MISSED_BEAT)
+    if not gaps.size or not (pattern := learn_pulse(raw, eeg, _good_spans(raw, eeg, spans))):
+        return beats
+    wanted = np.r_[gaps, np.full((1, 2), np.median(beats))] + np.array([-_CONTEXT, _CONTEXT])
+    wanted = np.sort(wanted * raw.info["sfreq"], axis=0).astype(int)
+    apart = np.flatnonzero(wanted[1:, 0] > wanted[:-1, 1])
+    wanted = np.c_[wanted[np.r_[0, apart + 1], 0], wanted[np.r_[apart, -1], 1]]
+    parts = [(max(a, start), min(b, stop)) for start, stop in spans for a, b in wanted]
+    shortest = _SHORTEST_SPAN * raw.info["sfreq"]
+    others = pattern.find(raw, [(a, b) for a, b in parts if b - a >= shortest])[0]
+    if (delay := _delay(beats, others)) is None:
+        warn(
+            "The heartbeats in the ECG are not those that the EEG shows, and only the ECG's were "
+            "taken. Look at the ECG; if it is off, find the beats with `picks='eeg'`."
+        )
+        return beats
+    filled = _fill(beats, others - delay, gaps)
+    if filled.size > beats.size:
+        logger.info(f"{filled.size - beats.size} heartbeats that the ECG lacks are from the EEG.")
+    return filled
+
+
+def _from_eeg_alone(raw: mne.io.BaseRaw, eeg: list[int], spans: list[tuple[int, int]]) -> Floats:
+    if not (pattern := learn_pulse(raw, eeg, _good_spans(raw, eeg, spans))):
         return np.empty(0)
-    beats = _without_intruders(beats, wave, sfreq)
-    typical = _typical(wave, beats, before, length)
-    near = np.hanning(length) * np.linalg.norm(typical - typical[:, :1], axis=0)
-    steep = np.abs(np.gradient(np.gradient(typical, axis=1), axis=1)).sum(axis=0)
-    return _between_samples(amount, beats) + np.argmax(near * steep) - before
-
-
-def _without_intruders(beats: Array, wave: Array, sfreq: float) -> Array:
-    """Drop a beat that the rhythm has no room for, if the whole of it looks unlike the rest."""
-    before, length = round(0.25 * sfreq), round(0.6 * sfreq)
-    likeness = _match(wave, _typical(wave, beats, before, length), before)[1][beats]
-    usual = ndimage.median_filter(np.diff(beats), 15, mode="mirror")[1:]
-    crowded = np.pad(beats[2:] - beats[:-2] < 1.35 * usual, 1)
-    worst = likeness <= ndimage.minimum_filter1d(np.where(crowded, likeness, 1), 3)
-    return beats[~(crowded & worst & (likeness < 0.9 * np.median(likeness)))]
-
-
-def _chance(likeness: Array, beats: Array, sfreq: float) -> float:
-    """Give the best likeness between beats, which in noise rivals that of the beats."""
-    margin = int(0.12 * sfreq)
-    between = [likeness[a + margin : b - margin] for a, b in itertools.pairwise(beats)]
-    return float(np.median([part.max() for part in between if part.size] or [0]))
-
-
-def _from_eeg(values: Array, sfreq: float) -> Floats:
-    values = band(values, 2, 14, sfreq)
-    for _ in range(2):  # half-whitened across channels, with blinks and movements turned down
-        power = ndimage.uniform_filter1d(np.einsum("ij,ij->j", values, values), int(sfreq))
-        usual = 1.5 * np.median(power) + 1e-30
-        values *= np.sqrt(usual / np.maximum(power, usual))
-        sizes, axes = np.linalg.eigh(values @ values.T)
-        keep = np.flatnonzero(sizes > 1e-5 * sizes[-1])[-12:]
-        values = (axes[:, keep] / sizes[keep] ** 0.15).T.astype(np.float32) @ values
-    middle = max(values.shape[1] // 2 - int(45 * sfreq), 0)
-    sample = values[:, middle : middle + int(90 * sfreq)]
-    quality, template = _learn_pulse(sample, sfreq)
-    # The same search in noise of the same spectrum shows what it finds when there is no pulse.
-    turn = np.exp(2j * np.pi * np.random.default_rng(0).random(sample.shape[1] // 2 + 1))
-    if quality < 1.15 * _learn_pulse(fft.irfft(fft.rfft(sample) * turn, sample.shape[1]), sfreq)[0]:
-        return np.empty(0)
-    centre = int(ndimage.uniform_filter1d(np.sum(template**2, axis=0), 5).argmax())
-    likeness = _match(values, template, centre)[1]
-    beats = _best_rhythm(_relative(likeness, sfreq), sfreq, 1.5)
-    return _between_samples(likeness, beats) - _PULSE_DELAY * sfreq
-
-
-def _learn_pulse(values: Array, sfreq: float) -> tuple[float, Array]:
-    """Grow a template from each of several loud moments, and give the one that recurs best."""
-    before, length = round(0.15 * sfreq), round(0.55 * sfreq)
-    power = ndimage.gaussian_filter1d(np.einsum("ij,ij->j", values, values), 0.05 * sfreq)
-    seeds = signal.find_peaks(power, distance=0.6 * sfreq)[0]
-    best = (0.0, np.zeros((len(values), length)))
-    for seed in seeds[:: max(seeds.size // 6, 1)]:
-        beats = np.array([seed])
-        for _ in range(4):
-            template = epochs_at(values, beats - before, length).mean(axis=0)
-            likeness = _match(values, template, before)[1]
-            usual = np.median(
-                np.sort(likeness[signal.find_peaks(likeness, distance=0.6 * sfreq)[0]])
+    beats, snr = pattern.find(raw, spans)
+    if beats.size < _FEWEST_BEATS:
+        return beats
+    if np.median(snr) < CLEAR_SNR:
+        name = name_irregularity(beats)
+        warn(
+            f"The pulse is faint in the EEG ({np.median(snr):.1f} times the noise), so beats may "
+            "be missed or misplaced "
+            + (
+                f"in this irregular rhythm, as of {name}."
+                if name
+                else "if the rhythm is irregular."
             )
-            beats = _best_rhythm(
-                np.minimum(likeness / (abs(usual) + 1e-9), 1.1) * np.clip(likeness + 0.5, 0, 1),
-                sfreq,
-                1.5,
-            )
-            if beats.size < 3:
-                break
-        else:
-            pieces = epochs_at(values, beats - before, length).reshape(beats.size, -1)
-            pieces /= np.linalg.norm(pieces, axis=1, keepdims=True) + 1e-30
-            mutual = (np.sum(pieces.sum(axis=0) ** 2) - beats.size) / (
-                beats.size * (beats.size - 1)
-            )
-            if mutual > best[0]:
-                best = (float(mutual), epochs_at(values, beats - before, length).mean(axis=0))
-    return best
+        )
+    elif (interval := np.median(np.diff(beats))) > _SLOW_RR:
+        warn(
+            f"The EEG shows only {60 / interval:.0f} heartbeats a minute. If the rhythm is "
+            "bigeminy, the early beats were missed."
+        )
+    return beats

@@ -1,0 +1,253 @@
+"""Find heartbeats in one ECG lead."""
+
+from dataclasses import dataclass
+
+import mne
+import numpy as np
+from scipy import ndimage, signal
+
+from mne_epidermal._signals.slow import band, epochs_at
+from mne_epidermal._types import Array, Floats
+
+from . import matching
+from .reading import read_good
+from .rhythm import GAP, LONGEST_RR, PAUSE, SHORTEST_RR, choose_beats, is_uneven, nearby
+
+_RATE = 250.0  # Hz; places an R wave to a millisecond, by interpolation
+_ECG_BAND = (1.0, 30.0)  # Hz; above breathing, below muscle and most gradient residue
+_QRS_BAND = (12.0, 35.0)  # Hz; above the T wave, even one that the magnetic field has raised
+_MAINS = (50.0, 60.0)  # Hz; a loose lead picks up far more than the band alone rejects
+_MAINS_QUALITY = 5.0  # of the notch; wide, so that it rings for less than a QRS complex
+_AT_LIMIT = 0.05  # of the range; resampling leaves this ripple on a plateau
+_SATURATED = 0.2  # of the time at each limit; the waves of a beat only touch theirs
+_QRS = (0.1, 0.12)  # s before and after the R wave; holds a wide complex, and no T wave
+_BEAT = (0.25, 0.42)  # s; from the P wave to the T wave, ending before a premature beat
+_ENVELOPE = 0.02  # s, standard deviation; merges Q, R and S into one peak
+_LEAST_SIZE = 0.2  # of the typical beat; a lead that fades further is off
+_CANDIDATE = 0.5  # of the peaks nearby; lower ones are T waves or noise
+_MOST_CANDIDATES = 1000  # each is compared with each
+_CLEAR_PEAK = 5.0  # times the envelope's floor; peaks of noise reach about half of that
+_SAME_SHAPE = 0.85  # correlation of two complexes of one kind, with the noise of both
+_SIMILAR_SHAPE = 0.8  # correlation with the typical one; a wide, inverted beat stays above -0.8
+_MOST_MIRRORED = 0.5  # inverted complexes for each upright one; noise has 1, a heart none
+_ODD_SHAPE = 0.6  # correlation; a lower one may be ectopic, and says no more against the lead
+_SHORTEST_RUN = 8  # beats on average, in a lead that is mostly off; chance gives runs of 3 to 5
+_QRS_FREEDOM = 13  # independent values in a QRS window: twice its length times the bandwidth
+_STIFFNESS = 0.5  # a peak of two thirds of a beat counts wherever it falls
+_WIDE_QRS = 0.012  # s, standard deviation; smoothing that favours a wide complex over noise
+_ECTOPIC_SLOPE = 0.6  # of a normal complex's, so smoothed; a T wave of usual height has a third
+_ECTOPIC_CONTRAST = 4.0  # times the lower quartile of its interval; noise reaches about 3
+_SHORTEST_COUPLING = 0.33  # s from a beat to an ectopic one; earlier waves are its own T wave
+_BIGEMINY_BEATS = 5  # in a row with the same coupling, which no artifact keeps up
+
+
+@dataclass
+class _Trace:
+    """The slope of a lead between two breaks. Slopes weigh the QRS complex most."""
+
+    start: float  # s
+    slope: Array
+    good: Array
+
+
+def beats_in_lead(
+    raw: mne.io.BaseRaw, lead: int, spans: list[tuple[int, int]]
+) -> tuple[Floats, Floats]:
+    """Give the R waves, in seconds, of the stretches in which a lead can be read, and their SNR."""
+    traces, owns, complexes, weights = [], [], [], []
+    sfreq = raw.info["sfreq"]
+    for span in spans:
+        for block, own in matching.blocks(span, raw.info["sfreq"]):
+            values, good, step = read_good(raw, [lead], block, _RATE)
+            if np.ptp(values) > 0:
+                sfreq = raw.info["sfreq"] / step
+                values = _without_mains(values, sfreq)
+                good &= ~_is_saturated(values[0], sfreq)
+                sharp = band(values.copy(), *_QRS_BAND, sfreq)[0]
+                slope = np.gradient(band(values, *_ECG_BAND, sfreq), axis=1)
+                peaks, weight = _candidates(sharp, good[0], sfreq)
+                traces.append(_Trace(block[0] / raw.info["sfreq"], slope.astype("f4"), good[0]))
+                owns.append(own / raw.info["sfreq"])
+                complexes.append(_cut(traces[-1].slope, peaks, _BEAT, sfreq))
+                weights.append(weight)
+    if not sum(map(len, weights)):
+        return np.empty(0), np.empty(0)
+    typical = _typical_beat(np.concatenate(complexes), np.concatenate(weights), sfreq)
+    if typical is None:
+        return np.empty(0), np.empty(0)
+    found, scale = [], np.abs(typical).max()
+    for trace, own in zip(traces, owns, strict=True):
+        beats, snr = _search(trace.slope / scale, trace.good, typical / scale, sfreq)
+        times = trace.start + beats / sfreq
+        found.append(np.c_[times, snr][(times >= own[0]) & (times < own[1])])
+    times, snr = np.concatenate(found).T
+    if _is_chance(times, snr, sum(trace.good.sum() for trace in traces) / sfreq):
+        return np.empty(0), np.empty(0)
+    return times, snr
+
+
+def _is_chance(times: Floats, snr: Floats, duration: float) -> bool:
+    """Tell if beats are faint or in short runs, here and there, as in a lead that is never on."""
+    intervals = np.diff(times)
+    is_gap = intervals > LONGEST_RR
+    return intervals[~is_gap].sum() < duration / 2 and bool(
+        times.size < _SHORTEST_RUN * (is_gap.sum() + 1) or np.median(snr) < matching.CLEAR_SNR
+    )
+
+
+def _without_mains(values: Array, sfreq: float) -> Floats:
+    values = values.astype(float)
+    for mains in _MAINS:
+        if mains < sfreq / 2:
+            values = signal.filtfilt(*signal.iirnotch(mains, _MAINS_QUALITY, sfreq), values)
+    return values
+
+
+def _is_saturated(values: Floats, sfreq: float) -> Array:
+    """Tell where a lead swings between the amplifier's two limits."""
+    low, high = np.percentile(values, [10, 90])  # filters overshoot the limits
+    shares = [
+        ndimage.uniform_filter1d(
+            1.0 * (np.abs(values - limit) < _AT_LIMIT * (high - low)), int(LONGEST_RR * sfreq)
+        )
+        for limit in (low, high)
+    ]
+    return np.minimum(*shares) > _SATURATED
+
+
+def _cut(values: Array, peaks: Array, window: tuple[float, float], sfreq: float) -> Array:
+    before, after = (round(seconds * sfreq) for seconds in window)
+    return epochs_at(values, peaks - before, before + after)[:, 0]
+
+
+def _qrs_of(beat: Array, sfreq: float) -> Array:
+    centre = round(_BEAT[0] * sfreq)
+    return beat[..., centre - round(_QRS[0] * sfreq) : centre + round(_QRS[1] * sfreq)]
+
+
+def _envelope(values: Array, sfreq: float) -> Array:
+    return np.sqrt(ndimage.gaussian_filter1d(values**2, _ENVELOPE * sfreq))
+
+
+def _candidates(sharp: Array, good: Array, sfreq: float) -> tuple[Array, Floats]:
+    """Give the sharp peaks, and a weight that grows with how far each stands out."""
+    envelope = _envelope(sharp, sfreq) * good
+    height = matching.relative_to_beats(envelope, sfreq, 1e-6 * envelope.max() + 1e-30)
+    peaks = signal.find_peaks(height, _CANDIDATE, distance=SHORTEST_RR * sfreq)[0]
+    around = _cut(envelope[None], peaks, (LONGEST_RR / 2, LONGEST_RR / 2), sfreq)
+    clarity = np.minimum(envelope[peaks] / (_CLEAR_PEAK * np.quantile(around, 0.25, 1) + 1e-30), 1)
+    weights = np.minimum(height[peaks], 1) * clarity**2
+    # The largest swing marks the same point of every complex, as the envelope's peak does not.
+    swings = np.abs(_cut(sharp[None], peaks, (_ENVELOPE, _ENVELOPE), sfreq))
+    return peaks + swings.argmax(axis=1) - round(_ENVELOPE * sfreq), weights
+
+
+def _typical_beat(beats: Array, weights: Floats, sfreq: float) -> Floats | None:
+    """Give the median of the commonest kind of (candidate, time), if there is such a kind.
+
+    Noise, mains and the steps of a saturated amplifier come as often upside down as upright. A
+    heartbeat does not, so each mirror image counts against a shape.
+    """
+    stride = -(-len(beats) // _MOST_CANDIDATES)
+    beats, weights = beats[::stride].astype(float), weights[::stride]
+    shapes = _qrs_of(beats, sfreq)
+    shapes = shapes / (np.linalg.norm(shapes, axis=1, keepdims=True) + 1e-300)
+    correlations = shapes @ shapes.T
+    same, mirrored = correlations > _SAME_SHAPE, correlations < -_SAME_SHAPE
+    members = same[np.argmax(same @ weights - mirrored @ weights / _MOST_MIRRORED)]
+    if not members.any():
+        return None
+    typical = np.median(beats[members], axis=0)
+    qrs = _qrs_of(typical, sfreq)
+    correlations = shapes @ qrs / (np.linalg.norm(qrs) + 1e-300)
+    same, mirrored = (weights[sign * correlations > _SIMILAR_SHAPE].sum() for sign in (1, -1))
+    if mirrored >= _MOST_MIRRORED * same:
+        return None
+    # At a fast, even rate the window holds the next beat too: keep one cycle.
+    size = matching.correlate(typical[None], qrs[None], round(_QRS[0] * sfreq))[0]
+    centre, shortest = round(_BEAT[0] * sfreq), round(SHORTEST_RR * sfreq)
+    cycle = shortest + size[centre + shortest :].argmax()
+    if size[centre + cycle] > _CANDIDATE:
+        first = centre - round(_QRS[0] * sfreq)
+        typical[:first], typical[first + cycle :] = 0, 0
+    return typical
+
+
+def _search(slope: Array, good: Array, typical: Floats, sfreq: float) -> tuple[Floats, Floats]:
+    """Give the R waves in samples, and their SNR."""
+    qrs, before = _qrs_of(typical, sfreq)[None], round(_QRS[0] * sfreq)
+    size, correlation = matching.correlate(slope, qrs, before)
+    score = np.sqrt(np.maximum(size, 0)) * np.maximum(correlation, 0) * good
+    score = matching.relative_to_beats(score, sfreq, np.sqrt(_LEAST_SIZE))
+    beats = choose_beats(score, sfreq, _STIFFNESS)
+    if not beats.size:
+        return np.empty(0), np.empty(0)
+
+    def rest_of(beats: Array) -> Floats:
+        starts = beats - round(_BEAT[0] * sfreq)
+        return matching.without_beats(slope, typical[None], starts, size[beats])
+
+    # A beat has to stand out from its surroundings, and also to have the right shape.
+    rest, sizes = rest_of(beats), size[beats]
+    unexplained = matching.slide(rest, qrs, before) / np.sum(qrs**2)
+    snr = np.minimum(
+        matching.beat_snr(sizes, unexplained, good, beats, sfreq),
+        _shape_snr(_cut(rest, beats, _QRS, sfreq) + sizes[:, None] * qrs, qrs[0]),
+    )
+    believed = matching.beyond_chance(beats, snr, sfreq)
+    believed &= (snr > matching.CHANCE_SNR) | (sizes > _CANDIDATE * nearby(sizes))
+    beats, snr = beats[believed], snr[believed]
+    if beats.size < 2:
+        return np.empty(0), np.empty(0)
+    rest, normal = (
+        _envelope(ndimage.gaussian_filter1d(own[0], _WIDE_QRS * sfreq), sfreq)
+        for own in (rest_of(beats), qrs * np.median(size[beats]))
+    )
+    ectopic = _ectopic_beats(rest / normal.max(), good, beats, sfreq)
+    times = np.r_[matching.between_samples(size, beats) + _r_wave(qrs[0]) - before, ectopic]
+    order = np.argsort(times)
+    return times[order], np.r_[snr, np.full(ectopic.size, matching.CHANCE_SNR)][order]
+
+
+def _shape_snr(slopes: Floats, typical: Floats) -> Floats:
+    """Give Student's t of the correlation of each of (beat, time) with the typical complex.
+
+    The step of a popping or saturating electrode has a complex's slope, but not its wave. So both
+    are correlated, and the lower counts.
+    """
+    slopes = np.vstack([typical, slopes])
+    waves = np.cumsum(slopes, axis=1)
+    shapes = np.array([slopes, waves - waves.mean(axis=1, keepdims=True)])
+    shapes /= np.linalg.norm(shapes, axis=2, keepdims=True) + 1e-30
+    correlation = np.einsum("kbt,kt->kb", shapes[:, 1:], shapes[:, 0]).min(axis=0)
+    correlation = np.clip(correlation, _ODD_SHAPE, 0.999)
+    return correlation * np.sqrt(_QRS_FREEDOM / (1 - correlation**2))
+
+
+def _r_wave(slope: Floats) -> int:
+    """Give the sample at which a complex is both far from its baseline and sharply bent."""
+    swing = np.hanning(slope.size) * np.abs(np.cumsum(slope) - slope / 2)
+    return int(np.argmax(swing * np.abs(np.gradient(slope))))
+
+
+def _ectopic_beats(rest: Array, good: Array, beats: Array, sfreq: float) -> Array:
+    """Find beats of another shape, in the envelope of what the normal beats leave.
+
+    An artifact can look like one. But an ectopic beat takes the place of a normal beat, or, in
+    bigeminy, follows each of them after the same time.
+    """
+    intervals = np.diff(beats)
+    couplings = np.zeros(intervals.size, int)
+    earliest, margin = round(_SHORTEST_COUPLING * sfreq), round(SHORTEST_RR * sfreq)
+    for n in np.flatnonzero(intervals > earliest + margin):
+        between = slice(beats[n] + earliest, beats[n + 1] - margin)
+        peak = between.start + rest[between].argmax()
+        if rest[peak] > _ECTOPIC_SLOPE and rest[peak] >= rest[peak - 1] and good[between].all():
+            floor = np.quantile(rest[beats[n] : beats[n + 1]], 0.25)
+            couplings[n] = (peak - beats[n]) * (rest[peak] > _ECTOPIC_CONTRAST * floor)
+    normal = nearby(intervals, 25)
+    in_pause = (intervals > PAUSE * normal) & (intervals < GAP * normal)
+    usual = ndimage.median_filter(couplings, _BIGEMINY_BEATS, mode="mirror")
+    is_coupled = (couplings > _BEAT[1] * sfreq) & ~is_uneven(couplings, usual)
+    in_bigeminy = ndimage.binary_opening(is_coupled, np.ones(_BIGEMINY_BEATS))
+    return (beats[:-1] + couplings)[(couplings > 0) & (in_pause | in_bigeminy)]

@@ -1,0 +1,56 @@
+"""Read channels at a low rate, without what is marked bad."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import mne
+import numpy as np
+
+from mne_epidermal._signals.slow import read_slow
+from mne_epidermal._signals.timing import sample_spans
+from mne_epidermal._types import Array
+
+UNCLEANED = "BAD_pulse"
+_RESAMPLING_REACH = 10  # slow samples; so far does the anti-alias filter spread a bad sample
+
+
+class Stretch(NamedTuple):
+    """Samples (channel, time), which of them are not marked bad, and the step between them."""
+
+    values: Array
+    good: Array
+    step: int
+
+
+def bad_spans(raw: mne.io.BaseRaw, picks: Sequence[int]) -> tuple[Array, Array]:
+    """Give the samples (span, 2) marked bad, and whom they concern (span, channel).
+
+    ``BAD_pulse`` does not count, so that a second try with better beats can clean it.
+    """
+    notes, names = raw.annotations, [raw.ch_names[n] for n in picks]
+    spans = sample_spans(raw)
+    marked = [
+        n
+        for n, text in enumerate(notes.description)
+        if text.lower().startswith("bad") and text != UNCLEANED and spans[n, 1] > spans[n, 0]
+    ]
+    whom = [[not own or name in own for name in names] for own in notes.ch_names[marked]]
+    return spans[marked], np.array(whom, bool).reshape(len(marked), len(names))
+
+
+def read_good(
+    raw: mne.io.BaseRaw, picks: Sequence[int], span: tuple[int, int], rate: float
+) -> Stretch:
+    """Read a span at ``rate`` Hz or a little more. A line bridges bad samples, for the filters."""
+    values, step = read_slow(raw, picks, span, rate)
+    good = np.ones(values.shape, bool)
+    for (start, stop), whom in zip(*bad_spans(raw, picks), strict=True):
+        if start < span[1] and stop > span[0]:
+            first = max((start - span[0]) // step - _RESAMPLING_REACH, 0)
+            good[whom, first : (stop - span[0]) // step + _RESAMPLING_REACH + 1] = False
+    for row, own in zip(values, good, strict=True):
+        if not own.any():
+            row[:] = 0
+        elif not own.all():
+            row[~own] = np.interp(np.flatnonzero(~own), np.flatnonzero(own), row[own])
+    return Stretch(values, good, step)
