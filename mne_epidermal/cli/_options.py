@@ -2,7 +2,7 @@
 
 import re
 import sys
-from argparse import Namespace
+from argparse import ArgumentTypeError, Namespace
 from collections import Counter
 from collections.abc import Callable
 from typing import Any
@@ -15,6 +15,8 @@ _FLAGS = {
     "overwrite": "--overwrite",
     "marker": "--marker",
     "tr": "--tr",
+    "trust": "--trust",
+    "reference": "--reference",
     "name": "--name",
 }
 
@@ -74,3 +76,10 @@ def show_warnings(messages: list[str]) -> None:
             print(f"warning: {with_flags(message)}", file=sys.stderr)
     if more := sum(max(count - 3, 0) for count in seen.values()):
         print(f"warning: and {more} more like these", file=sys.stderr)
+
+
+def positive(text: str) -> int:
+    """Read a count."""
+    if not text.isdecimal() or not int(text):
+        raise ArgumentTypeError(f"{text!r} is not a whole number from 1")
+    return int(text)

@@ -1,9 +1,11 @@
 """``mne-epidermal run``."""
 
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from mne_epidermal import app
+
+from ._options import positive
 
 SUMMARY = "Analyse a BIDS dataset as its study file says."
 
@@ -32,7 +34,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--nprocs",
         "--n_cpus",
         metavar="N",
-        type=_positive,
+        type=positive,
         default=1,
         help="analyses to run at once, each in a process",
     )
@@ -63,9 +65,3 @@ def execute(arguments: Namespace) -> list[str]:
         failures = app.run_group(study, arguments.output_dir)
         print(f"Report: {(arguments.output_dir / 'index.html').absolute()}")
     return failures
-
-
-def _positive(text: str) -> int:
-    if not text.isdecimal() or not int(text):
-        raise ArgumentTypeError(f"{text!r} is not a whole number from 1")
-    return int(text)

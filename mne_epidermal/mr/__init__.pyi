@@ -1,6 +1,7 @@
-from ._file import clean_file
+from ._file import FileCleaning, clean_file
 from ._gradient.remove import remove_gradient_artifact
 from ._gradient.residue import measure_residue
+from ._loops.regress import regress_reference
 from ._pulse.heartbeats import find_heartbeats
 from ._pulse.remove import remove_pulse_artifact
 from ._volumes.clock import ScanClock, align_scan
@@ -8,6 +9,7 @@ from ._volumes.find import find_volumes
 from ._volumes.runs import Volumes
 
 __all__ = [
+    "FileCleaning",
     "ScanClock",
     "Volumes",
     "align_scan",
@@ -15,6 +17,7 @@ __all__ = [
     "find_heartbeats",
     "find_volumes",
     "measure_residue",
+    "regress_reference",
     "remove_gradient_artifact",
     "remove_pulse_artifact",
 ]

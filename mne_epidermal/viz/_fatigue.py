@@ -15,15 +15,7 @@ from mne_epidermal._signals.units import channel_units, display_unit
 from mne_epidermal._types import Verbose
 from mne_epidermal.fatigue import FatigueMonitor
 
-from ._axes import (
-    COLOURS,
-    GREY,
-    Panels,
-    by_name,
-    get_panels,
-    plain,
-    require_columns,
-)
+from ._axes import COLOURS, GREY, Panels, by_name, get_panels, plain, require_columns
 from ._trend import plot_trend
 
 

@@ -11,11 +11,13 @@ from numpy.typing import ArrayLike
 from scipy import signal
 
 from mne_epidermal._public import public
-from mne_epidermal._signals.picks import Picks, pick
+from mne_epidermal._signals.picks import Picks, pick, read_channel
 from mne_epidermal._signals.units import channel_units, display_unit
 from mne_epidermal.mr import Volumes
 
 from ._axes import COLOURS, GREY, get_axes, label_rows, new_axes, plain
+
+_LONGEST = 600.0  # s of a run that give its spectrum
 
 
 @public
@@ -54,14 +56,19 @@ def plot_cleaning(
         (before, "before", GREY, ax[0]),
         (after, "after", COLOURS[0], ax[1]),
     ):
-        values = raw.get_data([index])[0] * factor
-        own.plot(raw.times[shown], values[shown], color=colour, linewidth=0.5)
+        values = read_channel(raw, index) * factor
+        own.plot(
+            (shown.start + np.arange(values[shown].size)) / sfreq,
+            values[shown],
+            color=colour,
+            linewidth=0.5,
+        )
         own.set(
             xlabel="Time (s)",
             ylabel=f"Amplitude ({unit})",
             title=f"{plain(raw.ch_names[index])}, {name}",
         )
-        during = values[round(scan[0] * sfreq) : round(scan[1] * sfreq)]
+        during = values[round(scan[0] * sfreq) : round(scan[1] * sfreq)][: round(_LONGEST * sfreq)]
         freqs, power = signal.welch(during, sfreq, nperseg=min(int(4 * sfreq), during.size))
         inside = (freqs > 0) & (freqs <= 300)
         ax[2].semilogy(

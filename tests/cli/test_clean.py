@@ -1,7 +1,9 @@
 import mne
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support.helpers import snapshot
+from support.helpers import rms, snapshot
+from support.scanner import scan_with_loops
 
 from mne_epidermal.cli import main
 from mne_epidermal.io import read_raw
@@ -44,3 +46,37 @@ def test_refusals_leave_everything_as_it_was(tmp_path, capsys):
         assert main(["clean", str(source), str(tmp_path / output), *options]) == 1
         assert message in capsys.readouterr().err
         assert snapshot(tmp_path) == before
+
+
+@pytest.mark.parametrize("name", ["out.fif", "out.vhdr"])
+def test_it_says_how_it_went(tmp_path, capsys, name):
+    truth = simulate_eeg(60, n_channels=5, sfreq=2000)
+    raw, onsets = add_gradient_artifact(truth, n_volumes=25)
+    artifact, rng = raw.get_data() - truth.get_data(), np.random.default_rng(0)
+    for number, start in enumerate(np.round(onsets * 2000).astype(int)):
+        own = artifact[slice(None) if number == 9 else 3, start : start + 4000]
+        own[:] = np.roll(own, rng.integers(20, 140), axis=-1)
+    raw[:] = truth.get_data() + artifact
+    raw.save(tmp_path / "in_raw.fif")
+    command = ["clean", str(tmp_path / "in_raw.fif"), str(tmp_path / name), "--trust", "markers"]
+    assert main([*command, "--report"]) == 0
+    said = capsys.readouterr()
+    assert [line.split()[0] for line in said.out.splitlines() if "POOR" in line] == ["EEG4"]
+    assert "Poorly cleaned channels: 'EEG4'" in said.err and "volumes: '10'" in said.err
+    notes = mne.io.read_raw(tmp_path / name, verbose="error").annotations
+    (failed,) = (note for note in notes if note["description"].startswith("BAD_scanner"))
+    assert_allclose([failed["onset"], failed["duration"]], [onsets[9], 2], atol=0.002)
+    page = (tmp_path / "out.html").read_text(encoding="utf-8")
+    assert "could not be cleaned" in page and page.count("<img") == 2
+    (tmp_path / "other.html").write_text("precious")
+    assert (
+        main([*command[:2], str(tmp_path / "b.fif"), "--report", str(tmp_path / "other.html")]) == 1
+    )
+
+
+def test_loops_are_cleaned_of_gradients_and_then_regressed_out(tmp_path):
+    raw, eeg = scan_with_loops()
+    raw.save(tmp_path / "in_raw.fif")
+    files = [str(tmp_path / name) for name in ("in_raw.fif", "out_raw.fif")]
+    assert main(["clean", *files, "--reference", "L1", "L2"]) == 0
+    assert rms(mne.io.read_raw(files[1]).get_data("eeg") - eeg) < 0.25 * rms(eeg)

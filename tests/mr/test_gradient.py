@@ -102,7 +102,8 @@ def test_cropped_aborted_and_mixed_channels(history):
     data[:, 250_000:] = clean[:, 250_000:]  # the scanner is stopped within a volume
     data, clean = (np.vstack([x + 0.02, np.zeros(x.shape[1]), x[0]]) for x in (data, clean))
     mixed = history(make_raw(data, 5000, ["eeg", "ecg", "eog", "emg", "eeg", "misc"]))
-    cleaned = remove_gradient_artifact(mixed, copy=False)
+    with pytest.warns(RuntimeWarning, match="^'ch6' carry the gradient artifact too"):
+        cleaned = remove_gradient_artifact(mixed, copy=False)
     assert cleaned is mixed
     error = in_band(cleaned.get_data()[:4] - clean[:4], band, 5000)
     assert rms(error) < 0.09 * rms(in_band(clean[:4], band, 5000))

@@ -43,11 +43,12 @@ def test_lost_doubled_and_late_markers_are_repaired_and_reported(scan, history):
     assert volumes.tr == pytest.approx(2 * (1 - 53e-6), abs=1e-7)
 
 
-def test_all_markers_late(scan):
+def test_late_markers_are_believed_if_they_are_even_and_else_moved(scan):
     raw, onsets = scan
-    for delay in (0.04, np.random.default_rng(0).uniform(0.01, 0.06, 20)):
-        with pytest.warns(RuntimeWarning, match="were moved"):
-            assert_onsets(find_volumes(marked(raw, onsets + delay)).onsets, onsets, 20)
+    assert_onsets(find_volumes(marked(raw, onsets + 0.04)).onsets, onsets + 0.04)
+    delays = np.random.default_rng(0).uniform(0.01, 0.06, 20)
+    with pytest.warns(RuntimeWarning, match="were moved"):
+        assert_onsets(find_volumes(marked(raw, onsets + delays)).onsets, onsets, 20)
 
 
 def test_signal_alone_and_misleading_markers(scan):

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage, signal
 
 from mne_epidermal.simulation import add_gradient_artifact, simulate_eeg, simulate_emg
-from support.helpers import rms
+from support.helpers import noise, rms
 
 CASES = {"EEG, free clock": 0.09, "EEG, nods and dummies": 0.09, "EMG of a moving arm": 0.20}
 
@@ -45,3 +45,13 @@ def scan_error(cleaned, truth, onsets, band):
     return rms(in_band(cleaned - clean, band, sfreq)[:, scan]) / rms(
         in_band(clean, band, sfreq)[:, scan]
     )
+
+
+def scan_with_loops():
+    """Gives a scan whose two misc channels record a movement that the EEG has too, and that EEG."""
+    raw = simulate_eeg(60, n_channels=5, sfreq=1000).rename_channels({"EEG4": "L1", "EEG5": "L2"})
+    eeg, loops = raw.get_data()[:3], in_band(noise(2, raw.n_times, scale=3e-4), (1, 20), 1000)
+    loops *= signal.windows.tukey(raw.n_times, 0.02)
+    raw[:] = np.vstack([eeg + np.array([[1, 0.5], [-1, 1], [0, 1]]) @ np.roll(loops, 9, 1), loops])
+    raw = add_gradient_artifact(raw, peak=5e-3)[0]
+    return raw.set_channel_types({"L1": "misc", "L2": "misc"}, on_unit_change="ignore"), eeg

@@ -6,7 +6,8 @@ import mne
 import pandas as pd
 
 from mne_epidermal import mr
-from mne_epidermal._log import collect_warnings
+from mne_epidermal._log import collect_warnings, listing
+from mne_epidermal._signals.picks import pick
 from mne_epidermal.app.report.page import Page
 from mne_epidermal.app.report.scanner import show_gradients, show_pulse
 
@@ -26,12 +27,22 @@ def clean(raw: mne.io.BaseRaw, settings: Scanner, page: Page) -> Cleaning:
     """Clean one recording, and show on ``page`` how that went."""
     done = Cleaning(raw)
     with collect_warnings() as messages:
+        loops = [pick(raw.info, name)[0] for name in settings.reference]
         if settings.gradient:
-            volumes = mr.find_volumes(raw, marker=settings.marker, tr=settings.tr)
+            volumes = mr.find_volumes(raw, **settings.model_dump(include={"marker", "tr", "trust"}))
+            picks = sorted({*pick(raw.info), *loops})
             cleaned = mr.remove_gradient_artifact(
-                raw, volumes, method=settings.method, window=settings.window
+                raw, volumes, picks=picks, method=settings.method, window=settings.window
             )
-            done = Cleaning(cleaned, volumes, show_gradients(page, raw, cleaned, volumes))
+            tables = [
+                mr.measure_residue(raw, cleaned, volumes, by=by)
+                for by in ("channel", "volume", "both")
+            ]
+            show_gradients(page, raw, cleaned, mr.FileCleaning(volumes, *tables))
+            done = Cleaning(cleaned, volumes, {"channels": tables[0], "volumes": tables[1]})
+        if loops:
+            done.raw = mr.regress_reference(done.raw, settings.reference)
+            page.text(f"What {listing(settings.reference)} recorded was regressed out.")
         if settings.pulse:
             before, beats = done.raw, mr.find_heartbeats(done.raw)
             done.raw = mr.remove_pulse_artifact(before, beats)

@@ -109,16 +109,21 @@ def _staleness(study: Study, result: Result | None, checksums: Checksums) -> str
         return "not analysed yet; run the participant level."
     # A key that a later release added is not a change of settings, as long as it has its default.
     settings = study.tasks[result.task]
-    now, stated = study.settings(result.task), settings.model_fields_set
-    if any(
-        result.settings.get(key) != now[key]
-        for key in now
-        if key in result.settings or key in stated
+    if _differs(
+        result.settings, study.settings(result.task), settings.model_dump(exclude_unset=True)
     ):
         return "analysed with other settings; run the participant level again."
     if result.inputs != study.inputs(result.subject, result.task, checksums):
         return "its files have changed since the analysis; run the participant level again."
     return None
+
+
+def _differs(stored: Any, now: Any, stated: Any) -> bool:
+    if not (isinstance(stored, dict) and isinstance(now, dict)):
+        return stored != now
+    stated = stated if isinstance(stated, dict) else {}
+    keys = stored.keys() | stated.keys()
+    return any(_differs(stored.get(key), now.get(key), stated.get(key)) for key in keys)
 
 
 def _wide(summary: pd.DataFrame, absent: list[dict[str, Any]]) -> pd.DataFrame:

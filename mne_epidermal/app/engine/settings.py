@@ -62,8 +62,12 @@ class Scanner(Table):
     pulse: bool = False
     marker: str | None = None
     tr: float | None = Field(default=None, gt=0)
+    trust: Literal["auto", "markers"] = "auto"
+    reference: list[str] = []
     method: Literal["adaptive", "average"] = "adaptive"
     window: int = Field(default=25, ge=2)
+
+    _reference = field_validator("reference", mode="before")(as_labels)
 
 
 class TaskSettings(Table):

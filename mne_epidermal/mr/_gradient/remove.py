@@ -1,30 +1,34 @@
 """Remove the gradient artifact from a recording."""
 
-from collections.abc import Iterator
-from typing import Literal
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any, Literal
 
+import joblib
 import mne
 import numpy as np
-from scipy import ndimage
+from threadpoolctl import threadpool_limits
 
-from mne_epidermal._log import listing, logger, warn
+from mne_epidermal._log import logger
+from mne_epidermal._public import public
 from mne_epidermal._signals.picks import Picks, pick
 from mne_epidermal._signals.slow import require_finite
-from mne_epidermal._signals.timing import annotate, true_spans
-from mne_epidermal._types import Array, Floats
+from mne_epidermal._signals.timing import bad_samples
+from mne_epidermal._types import Floats, Verbose
 from mne_epidermal.mr._volumes.find import search_volumes
-from mne_epidermal.mr._volumes.runs import Run, Volumes
+from mne_epidermal.mr._volumes.runs import Volumes
 
-from .shift import MARGIN, Shifter, shift
-from .template import remove_adaptive
+from .adaptive import remove_adaptive
+from .blocks import FEWEST_IN_BLOCK, MOST_VALUES, Block, ForEach, Grid, Patch, joined
+from .edges import with_edges_mended
+from .findings import Findings
+from .shift import MARGIN, shift
 
 Method = Literal["adaptive", "average"]
-Patch = tuple[int, Floats]  # a first sample, and the cleaned channels from there on
-_MOST_VALUES = 50_000_000  # in one block of volumes: 200 MB
-_MOST_VOLUMES = 400
-_RINGING = 0.05  # s at each end of a run in which a volume has no neighbour to be like
 
 
+@public
 def remove_gradient_artifact(
     raw: mne.io.BaseRaw,
     volumes: Volumes | None = None,
@@ -33,41 +37,70 @@ def remove_gradient_artifact(
     method: Method = "adaptive",
     window: int = 25,
     copy: bool = True,
+    n_jobs: int | None = None,
+    verbose: Verbose = None,
 ) -> mne.io.BaseRaw:
     """Remove the artifact of the scanner's gradients from EEG, ECG, EOG and EMG.
+
+    It warns of channels that carry the artifact but were not picked, and of events that keep step
+    with the volumes, whose response is taken for artifact.
 
     Parameters
     ----------
     raw : mne.io.Raw
-        As recorded: neither resampled nor filtered.
+        As recorded: neither resampled nor filtered. Stretches marked ``BAD`` are cleaned, but take
+        no part in the template.
     volumes : Volumes | None
         From :func:`find_volumes` on the same recording, which is called if need be.
     picks : str | list | None
-        The default is all EEG, ECG, EOG and EMG channels, the bad ones too.
+        The channels to clean. The default is all EEG, ECG, EOG and EMG channels, the bad ones too.
     method : "adaptive" | "average"
-        ``"adaptive"`` models slices, gradient axes and movement (see the manual). ``"average"`` is
-        the classic sliding average of Allen et al. 2000, aligned to a fraction of a sample.
+        ``"adaptive"`` subtracts a template, and then aliasing, movement and drift in the channels
+        where each predicts data that it was not fitted to. ``"average"`` is the classic sliding
+        average of Allen et al. (2000), aligned to a fraction of a sample.
     window : int
         Volumes in the sliding average. The adaptive method does not use it.
     copy : bool
         If false, change ``raw`` itself.
+    n_jobs : int | None
+        Threads among which the channels are shared; -1 is one for each core, and the default 1.
+    verbose : bool | str | int | None
+        MNE's logging level for this call; ``"error"`` also silences warnings.
 
     Returns
     -------
     raw : mne.io.Raw
-        Samples outside the scan are as they were. Where a channel was at the amplifier's limit,
-        it is annotated ``BAD_clipping``.
+        Samples outside the scan are as they were. Other sequences, and volumes that could not be
+        cleaned, are annotated ``BAD_scanner``, and a channel at the amplifier's limit
+        ``BAD_clipping``. ``info["description"]`` says which steps ran, as :func:`measure_residue`
+        does.
+
+    References
+    ----------
+    Allen PJ, Josephs O, Turner R (2000). A method for removing imaging artifact from continuous EEG
+    recorded during functional MRI. NeuroImage 12(2), 230-239. doi:10.1006/nimg.2000.0599
+
+    Examples
+    --------
+    >>> import mne_epidermal as epi
+    >>> eeg = epi.simulation.simulate_eeg(40, n_channels=4)
+    >>> raw, _ = epi.simulation.add_gradient_artifact(eeg, clock_ppm=30)
+    >>> cleaned = epi.mr.remove_gradient_artifact(raw)
+    >>> error = (cleaned.get_data() - eeg.get_data()).std() / eeg.get_data().std()
+    >>> bool(error < 0.1)
+    True
     """
     chosen = pick(raw.info, picks)
-    cleaning = GradientCleaning(raw, volumes, chosen, method, window)
+    cleaning = GradientCleaning(raw, volumes, chosen, method, window, n_jobs)
     cleaned = (raw.copy() if copy else raw).load_data(verbose="warning")
     # In place, an error halfway would leave the recording half cleaned.
     for index in [] if copy else chosen:
-        require_finite(raw.get_data([index]), [raw.ch_names[index]], 0)
-    rows = slice(None) if chosen == list(range(len(raw.ch_names))) else chosen
-    for start, data in cleaning.patches():
-        cleaned[rows, start : start + data.shape[1]] = data
-    cleaning.annotate(cleaned)
+        name = raw.ch_names[index]
+        require_finite(raw.get_data([index])[:, ~bad_samples(raw, [name])], [name], 0)
+    for rows, (start, data) in cleaning.patches():
+        every = rows == list(range(len(raw.ch_names)))
+        cleaned[slice(None) if every else rows, start : start + data.shape[1]] = data
+    cleaning.findings.report(cleaned)
     return cleaned
 
 
@@ -81,6 +114,7 @@ class GradientCleaning:
         picks: list[int],
         method: str,
         window: int,
+        n_jobs: int | None,
     ) -> None:
         if method not in ("adaptive", "average"):
             raise ValueError(f"`method` must be 'adaptive' or 'average', not {method!r}.")
@@ -94,185 +128,62 @@ class GradientCleaning:
             raise TypeError(
                 f"`volumes` must come from find_volumes, not be a {type(volumes).__name__}."
             )
-        self.sfreq = raw.info["sfreq"]
-        if abs(volumes._first_time - raw.first_time) > 0.5 / self.sfreq or (
-            volumes.onsets[-1] > raw.times[-1] + 1 / self.sfreq
-        ):
-            raise ValueError(
-                "`volumes` were found before this recording was cropped. Find them again."
-            )
-        self.raw, self.volumes, self.picks, self.method, self.window = (
-            raw,
-            volumes,
-            picks,
-            method,
-            window,
-        )
-        self.names = [raw.ch_names[index] for index in picks]
-        self._clipped: dict[str, list[Array]] = {}
+        volumes._require_of(raw)
+        self.raw, self.volumes, self.picks = raw, volumes, picks
+        self.method, self.window, self.n_threads = method, window, joblib.effective_n_jobs(n_jobs)
+        self.findings = Findings(raw, volumes, picks)
 
-    def patches(self) -> Iterator[Patch]:
-        """Give the cleaned samples; a later patch may rewrite the end of an earlier one."""
-        for run in self.volumes._runs:
-            yield from self._clean_run(run)
+    def patches(self) -> Iterator[tuple[list[int], Patch]]:
+        """Give channels with their cleaned samples."""
+        with _threads(self.n_threads) as for_each:
+            for run in self.volumes._runs:
+                grid = Grid.of(run, self.raw)
+                # Too many channels for enough volumes at once are cleaned in groups.
+                values = len(self.picks) * min(grid.ticks.size, FEWEST_IN_BLOCK) * grid.length
+                n_groups = min(-(-values // MOST_VALUES), len(self.picks))
+                for group in np.array_split(self.picks, n_groups):
+                    rows = group.tolist()
+                    windows = self._windows(grid, rows, for_each)
+                    patches = joined(windows, MARGIN + 2 * grid.overlap + 2)
+                    if self.method == "adaptive":
+                        patches = with_edges_mended(patches, self.raw, rows, grid)
+                    yield from ((rows, patch) for patch in patches)
 
-    def annotate(self, raw: mne.io.BaseRaw) -> None:
-        """Mark the clipping that was met."""
-        for name, parts in self._clipped.items():
-            spans = np.concatenate(parts)
-            apart = np.flatnonzero(spans[1:, 0] - spans[:-1, 1] > 0.2 * self.sfreq)
-            starts, stops = spans[np.r_[0, apart + 1], 0], spans[np.r_[apart, -1], 1]
-            count = starts.size
-            annotate(
-                raw,
-                starts / self.sfreq,
-                (stops - starts) / self.sfreq,
-                ["BAD_clipping"] * count,
-                [[name]] * count,
-            )
-        if self._clipped:
-            warn(
-                f"{listing(self._clipped)} reached the amplifier's limit; see the annotations "
-                "BAD_clipping."
-            )
-
-    def _read(self, start: int, stop: int) -> Floats:
-        """Read samples, repeating the first and the last beyond the recording's ends."""
-        first, last = max(start, 0), min(stop, self.raw.n_times)
-        if first >= last:
-            return np.empty((len(self.picks), 0))
-        data = self.raw.get_data(self.picks, first, last)
-        return (
-            data
-            if (first, last) == (start, stop)
-            else np.pad(data, [(0, 0), (first - start, stop - last)], "edge")
-        )
-
-    def _clean_run(self, run: Run) -> Iterator[Patch]:
-        # Volumes are cut where their artifact begins, even if the trigger comes a little later.
-        period, ticks = run.tr * self.sfreq, run.onsets * self.sfreq - round(run.lead * self.sfreq)
-        start, stop = (
-            round(run.start * self.sfreq),
-            min(round(run.stop * self.sfreq), self.raw.n_times),
-        )
-        if 0 < ticks[0] - start < 3:
-            ticks -= np.ceil(ticks[0] - start)
-        while round(ticks[0]) > start:
-            ticks = np.concatenate([[ticks[0] - period], ticks])
-        ends = np.append(np.round(ticks[1:]).astype(int), stop)
-        length = int(np.max(ends - np.round(ticks))) + 1
-        most = int(np.clip(_MOST_VALUES // (len(self.picks) * length), 12, _MOST_VOLUMES))
-        ringing = round(_RINGING * self.sfreq)
-        before, after = self._read(start - 4 * ringing, start), self._read(stop, stop + 4 * ringing)
-        head, tail = np.empty((2, len(self.picks), 0))
-        for numbers in np.array_split(np.arange(ticks.size), -(-ticks.size // most)):
-            for first, data in self._clean_block(
-                ticks[numbers], ends[numbers], period, length, start
-            ):
-                head = (
-                    head
-                    if head.shape[1] >= 4 * ringing
-                    else np.hstack([head, data[:, : 4 * ringing]])
-                )
-                tail = np.hstack([tail, data[:, -4 * ringing :]])[:, -4 * ringing :]
-                yield first, data
-        if self.method == "adaptive":
-            for edge, left, right in ((start, before, head), (stop, tail, after)):
-                if ringing < edge < self.raw.n_times - ringing:
-                    yield (
-                        edge - ringing,
-                        _mend_edge(np.hstack([left, right]), left.shape[1], ringing),
-                    )
-
-    def _clean_block(
-        self, ticks: Floats, ends: Array, period: float, length: int, start: int
-    ) -> Iterator[Patch]:
-        firsts = np.round(ticks).astype(int)
-        shifter = Shifter(ticks - firsts, length)
-        present = np.column_stack(
-            [np.maximum(start - firsts, 0), np.minimum(ends[-1] - firsts, length)]
-        )
-        present[:, 1] = np.where(present[:, 1] >= int(period), length, present[:, 1])
-        volumes = np.empty((len(self.picks), ticks.size, shifter.width), np.float32)
-        offsets = np.empty((ticks.size, len(self.picks), 1))
-        limits = np.empty((2, len(self.picks), ticks.size))
-        for number, first in enumerate(firsts):
-            data = self._read(first - MARGIN, first - MARGIN + shifter.width)
-            core = data[
-                :, MARGIN + present[number, 0] : MARGIN + min(present[number, 1], int(period))
-            ]
-            offsets[number, :, 0] = core.mean(axis=1)
-            limits[:, :, number] = data.min(axis=1), data.max(axis=1)
-            if not np.isfinite(limits[:, :, number]).all():
-                require_finite(data, self.names, max(first, 0) / self.sfreq)
-            np.subtract(data, offsets[number], out=volumes[:, number], casting="unsafe")
-        clipped = self._find_clipping(volumes[..., shifter.core], offsets, limits, firsts, ends)
-        # In units of each channel's range, single precision neither underflows nor favours one.
-        scale = np.ptp(limits, axis=(0, 2))[:, None] / 1e3
-        scale[scale == 0] = 1
-        volumes /= scale[..., None].astype(np.float32)
-        if self.method == "average":
-            cleaned = _sliding_average(
-                volumes, shifter, present[:, 1] - present[:, 0] == length, self.window
-            )
-        else:
-            cleaned = remove_adaptive(volumes, shifter, period, present, clipped, self.sfreq)
-        for number, (first, end) in enumerate(zip(firsts, ends, strict=True)):
-            skipped = present[number, 0]
-            data = cleaned[:, number, skipped : end - first] * scale
-            data += offsets[number]
-            yield int(first + skipped), data
-
-    def _find_clipping(
-        self, cores: Array, offsets: Floats, limits: Floats, firsts: Array, ends: Array
-    ) -> Array:
-        """Note plateaus at a channel's extremes, and give their (channel, volume, sample)."""
-        found = [np.empty((3, 0), int)]
-        for row, name in enumerate(self.names):
-            extremes = limits[0, row].min(), limits[1, row].max()
-            hits = []
-            for side, extreme in enumerate(extremes if extremes[0] < extremes[1] else ()):
-                numbers = np.flatnonzero(limits[side, row] == extreme)
-                at_limit = cores[row, numbers] == (extreme - offsets[numbers, row]).astype(
-                    np.float32
-                )
-                at_limit &= np.arange(cores.shape[2]) < (ends - firsts)[numbers, None]
-                # A peak that merely recurs is one sample wide, or rarely two.
-                if np.sum(at_limit[:, 1:] & at_limit[:, :-1]) >= 3 or at_limit.sum() >= 20:
-                    volume, sample = np.nonzero(at_limit)
-                    hits.append(np.array([np.full(sample.size, row), numbers[volume], sample]))
-            if hits:
-                found += hits
-                samples = np.unique(np.concatenate([firsts[hit[1]] + hit[2] for hit in hits]))
-                samples = samples[samples >= 0]
-                self._clipped.setdefault(name, []).append(np.column_stack([samples, samples + 1]))
-        return np.hstack(found)
+    def _windows(self, grid: Grid, rows: list[int], for_each: ForEach) -> Iterator[Patch]:
+        for numbers in grid.in_blocks(len(rows)):
+            block = Block(self.raw, rows, grid, numbers, for_each)
+            sample = self.findings.sample(block)
+            if self.method == "average":
+                steps = _sliding_average(block, self.window)
+            else:
+                steps = remove_adaptive(block)
+            self.findings.add(block, rows, steps, sample)
+            yield from block.restored()
+            del block  # before the next is read
 
 
-def _sliding_average(volumes: Array, shifter: Shifter, whole: Array, window: int) -> Array:
+@contextmanager
+def _threads(count: int) -> Iterator[ForEach]:
+    """Share work among threads. BLAS gets none of its own: its products here are too small."""
+
+    def for_each(work: Callable[[int], Any], items: Iterable[int]) -> list[Any]:
+        return list((map if count == 1 else pool.map)(work, items))
+
+    with threadpool_limits(1), ThreadPoolExecutor(count) as pool:
+        yield for_each
+
+
+def _sliding_average(block: Block, window: int) -> dict[str, Any]:
     """Subtract from each volume the mean of the ``window`` whole volumes nearest to it."""
-    usable = np.flatnonzero(whole)
-    weights = np.zeros((whole.size, whole.size), np.float32)
+    usable, shifter = np.flatnonzero(block.whole), block.shifter
+    weights = np.zeros((block.whole.size,) * 2, np.float32)
     for number, row in enumerate(weights):
         nearest = usable[np.argsort(np.abs(usable - number), kind="stable")[:window]]
         row[nearest] = 1 / nearest.size
-    for channel in volumes:
-        aligned = shift(channel * shifter.fade, shifter.fractions)
-        channel -= shift(weights @ aligned, -shifter.fractions)
-    return volumes[..., shifter.core]
 
+    def subtract(channel: int) -> None:
+        aligned: Floats = shift(block.volumes[channel] * shifter.fade, shifter.fractions)
+        block.volumes[channel] -= shift(weights @ aligned, -shifter.fractions)
 
-def _mend_edge(data: Floats, edge: int, reach: int) -> Floats:
-    """Bridge the amplifier's ringing at the start or end of a run, where it is plain to see."""
-    zone = slice(edge - reach, edge + reach)
-    calm = np.r_[: zone.start, zone.stop : data.shape[1]]
-    for row in data:
-        rough = np.abs(row - ndimage.median_filter(row, 2 * (reach // 2) + 1, mode="nearest"))
-        usual = np.sqrt(np.mean(rough[calm] ** 2))
-        if rough[zone].max() > 8 * usual > 0:
-            loud = ndimage.maximum_filter1d(rough[zone] > 3 * usual, reach // 10 * 2 + 1)
-            spans = true_spans(ndimage.minimum_filter1d(loud, reach // 12 * 2 + 1))
-            peak = rough[zone].argmax()
-            first, stop = next(span for span in spans if span[0] <= peak < span[1]) + zone.start
-            row[first:stop] = np.linspace(row[first - 1], row[stop], stop - first + 2)[1:-1]
-    return data[:, zone]
+    block.for_each(subtract, range(len(block.volumes)))
+    return {"sliding average": np.ones(len(block.volumes), bool)}

@@ -11,13 +11,14 @@ from scipy import fft, special
 from mne_epidermal._types import Array, Floats
 
 MARGIN = 96  # samples on each side of a volume, in which the template fades out
+_STEEPNESS = 8  # of the fade, which then lies within 1e-8 of 0 and of 1 at its ends
 _ORDER = 8  # leaves 1e-5 at the Nyquist frequency, and 1e-9 at a third of it
 
 
-def fade(length: int, margin: int) -> Floats:
+def fade(length: int, margin: int) -> Array:
     """Give a window that is 1 except in its margins, and so smooth that shifts are exact."""
     distance = np.minimum(np.arange(length), np.arange(length)[::-1])
-    return 0.5 + 0.5 * special.erf((distance / margin - 0.5) * 8)
+    return (0.5 + 0.5 * special.erf((distance / margin - 0.5) * _STEEPNESS)).astype(np.float32)
 
 
 def shift(values: Array, by: Array) -> Array:
@@ -40,11 +41,14 @@ class Shifter:
         orders = np.arange(_ORDER)[:, None]
         bessel = special.jv(orders, np.pi * fft.rfftfreq(self.width))  # Jacobi-Anger expansion
         self._advance = (np.where(orders, 2, 1) * 1j**orders * bessel).astype(np.complex64)
-        self.fade = fade(self.width, MARGIN).astype(np.float32)
+        self.fade = fade(self.width, MARGIN)
 
     def average(self, volumes: Array, weights: Floats) -> Array:
         """Give the weighted sum of the aligned volumes: (..., volume, width) to (..., width)."""
-        sums = (self.terms.T * weights.astype(np.float32)) @ volumes
+        return self.align((self.terms.T * weights.astype(np.float32)) @ volumes)
+
+    def align(self, sums: Array) -> Array:
+        """Finish an average from the volumes' sums under each of ``terms``: (..., term, time)."""
         if sums.shape[-1] == self.length:
             widths = [(0, 0)] * (sums.ndim - 1) + [(MARGIN, self.width - self.length - MARGIN)]
             sums = np.pad(sums, widths, "edge")
@@ -56,6 +60,5 @@ class Shifter:
         return np.ascontiguousarray(fft.irfft(spectrum, self.width)[..., self.core])
 
     def subtract(self, volumes: Array, template: Array) -> None:
-        """Take each channel's template from its volumes, in place."""
-        for channel, parts in zip(volumes, self.expand(template), strict=True):
-            channel -= self.terms @ parts
+        """Take one channel's template from its volumes (volume, length), in place."""
+        volumes -= self.terms @ self.expand(template)

@@ -10,11 +10,11 @@ from mne_epidermal._public import public
 from mne_epidermal._signals.picks import Picks, pick
 from mne_epidermal._signals.timing import segments
 from mne_epidermal._types import Array, Floats, Verbose
+from mne_epidermal.mr._bad import bad_spans
 
 from .from_ecg import beats_in_lead
 from .from_eeg import learn_pulse
 from .matching import CLEAR_SNR
-from .reading import bad_spans
 from .rhythm import GAP, LONGEST_RR, MISSED_BEAT, SHORTEST_RR, find_gaps, name_irregularity, nearby
 
 _SHORTEST_SPAN = 3.0  # s; less holds too few beats to tell them from noise

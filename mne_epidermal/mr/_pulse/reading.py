@@ -7,10 +7,9 @@ import mne
 import numpy as np
 
 from mne_epidermal._signals.slow import read_slow
-from mne_epidermal._signals.timing import sample_spans
 from mne_epidermal._types import Array
+from mne_epidermal.mr._bad import bad_spans
 
-UNCLEANED = "BAD_pulse"
 _RESAMPLING_REACH = 10  # slow samples; so far does the anti-alias filter spread a bad sample
 
 
@@ -20,22 +19,6 @@ class Stretch(NamedTuple):
     values: Array
     good: Array
     step: int
-
-
-def bad_spans(raw: mne.io.BaseRaw, picks: Sequence[int]) -> tuple[Array, Array]:
-    """Give the samples (span, 2) marked bad, and whom they concern (span, channel).
-
-    ``BAD_pulse`` does not count, so that a second try with better beats can clean it.
-    """
-    notes, names = raw.annotations, [raw.ch_names[n] for n in picks]
-    spans = sample_spans(raw)
-    marked = [
-        n
-        for n, text in enumerate(notes.description)
-        if text.lower().startswith("bad") and text != UNCLEANED and spans[n, 1] > spans[n, 0]
-    ]
-    whom = [[not own or name in own for name in names] for own in notes.ch_names[marked]]
-    return spans[marked], np.array(whom, bool).reshape(len(marked), len(names))
 
 
 def read_good(

@@ -14,11 +14,12 @@ from mne_epidermal._signals.picks import Picks, pick
 from mne_epidermal._signals.slow import band
 from mne_epidermal._signals.timing import annotate, segments
 from mne_epidermal._types import Array, Floats, Verbose
-from mne_epidermal.mr._gradient.remove import Patch
+from mne_epidermal.mr._bad import UNCLEANED, bad_spans
+from mne_epidermal.mr._gradient.blocks import Patch
 
 from .heartbeats import describe_spans, search
 from .model import BeatModel
-from .reading import UNCLEANED, bad_spans, read_good
+from .reading import read_good
 from .rhythm import GAP, LONGEST_RR, MISSED_BEAT, find_gaps, nearby
 
 _RATE = 125.0  # Hz; the artifact lies below 40 Hz

@@ -17,8 +17,12 @@ from mne_epidermal._signals.timing import onsets
 from mne_epidermal._types import Floats, Verbose
 
 from .find import marked_volumes, search_volumes
-from .runs import Run, Volumes
+from .runs import FROM_SIGNAL, Run, Volumes
 
+_MOST_STRAY = 0.2  # s; little beside a haemodynamic response
+_JUST = 0.01  # s of slack at the recording's ends
+_OTHER_TR = 0.1  # share; what repeats so differently is something else
+_UNCLEANED, _PLAINLY_UNCLEANED = 0.3, 0.5  # share of the power that repeats with the volumes
 _SAME_TR = 2e-3  # two clocks and a rounded header differ by less
 
 
@@ -156,7 +160,7 @@ def align_scan(
     clock = _match_volumes(raw, frames, found if run is None else found.runs[run], discarded)
     # Volumes that were given may have been found before cleaning.
     has_artifact = any(
-        own.in_signal and (volumes is None or _artifact_share(raw, own) > 0.3)
+        own.in_signal and (volumes is None or _artifact_share(raw, own) > _UNCLEANED)
         for own in found._runs
     )
     return replace(clock, volumes=found, has_artifact=has_artifact)
@@ -225,16 +229,16 @@ def _from_start(raw: mne.io.BaseRaw, frames: Floats, tr: float, start: float) ->
     there = tuple(r for r in runs if r.start < start + frames[0] + tr and r.stop > start + span / 2)
     if not there:
         return ScanClock(frames, tr, start)
-    if all(run.source == "the signal" and abs(run.tr / tr - 1) > 0.1 for run in there):
+    if all(run.source == FROM_SIGNAL and abs(run.tr / tr - 1) > _OTHER_TR for run in there):
         # Anything that hums can look like a scanner, so it does not overrule a stated start.
-        if there[0].tr_is_known and _artifact_share(raw, there[0]) > 0.5:
+        if there[0].tr_is_known and _artifact_share(raw, there[0]) > _PLAINLY_UNCLEANED:
             warn(
                 f"The EMG repeats every {there[0].tr:.3f} s, as gradient artifact would, and the "
                 f"image's TR is {tr:g} s."
             )
         return ScanClock(frames, tr, start)
     run = _require_tr(there, tr)[0]
-    if run.in_signal and _artifact_share(raw, run) > 0.5:
+    if run.in_signal and _artifact_share(raw, run) > _PLAINLY_UNCLEANED:
         warn("The EMG still holds gradient artifact. Remove it with `remove_gradient_artifact`.")
     if run.onsets[-1] + 1.5 * tr < start + frames[-1] and run.stop < raw.times[-1] - tr:
         raise ValueError(
@@ -271,7 +275,13 @@ def _match_volumes(
     )
     fitting = []
     for run in runs:
-        ends_early = run.stop > raw.times[-1] - 0.01
+        stray = np.abs(run.onsets - run.onsets[0] - run.tr * np.arange(run.onsets.size)).max()
+        if stray > _MOST_STRAY:
+            raise ValueError(
+                f"The volumes stray by up to {stray:.2f} s from an even TR, as in a gated scan. A "
+                "model with one TR does not fit them."
+            )
+        ends_early = run.stop > raw.times[-1] - _JUST
         # If the recording stops in mid-scan, a count that fits with the dummies is a coincidence.
         dummies = [run.n_unmarked] if ends_early else [run.n_unmarked, 0]
         spare = (0, 1) if run.cut_short and not ends_early else (0,)
@@ -304,13 +314,13 @@ def _match_volumes(
 def _covered(raw: mne.io.BaseRaw, clock: ScanClock) -> ScanClock:
     first, last = clock.to_recording(clock.frame_times[[0, -1]])
     length = raw.n_times / raw.info["sfreq"]
-    if not (first >= -0.01 and last <= length + 0.01):
+    if not (first >= -_JUST and last <= length + _JUST):
         raise ValueError(
             f"The EMG does not cover the scan: it lasts {length:.1f} s, and the frames lie from "
             f"{first:.1f} to {last:.1f} s of it."
         )
     for onset, text in zip(onsets(raw), raw.annotations.description, strict=True):
-        if first + 0.01 < onset < last and text.lower().endswith("boundary"):
+        if first + _JUST < onset < last and text.lower().endswith("boundary"):
             raise ValueError(
                 f"The EMG was joined at {onset:.1f} s, during the scan, so its time after that is "
                 "unknown."

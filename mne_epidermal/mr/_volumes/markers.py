@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from enum import IntEnum
 
 import mne
 import numpy as np
@@ -14,19 +15,35 @@ from mne_epidermal._types import Floats
 from .period import LONGEST_TR, SHORTEST_TR
 
 _SCANNER = re.compile(
-    r"r\s*128|\b[vt]\s+1$|volume|\bvol\b|slice|scan|\btr\b|\bf?mri?\b|gradient|trig", re.IGNORECASE
+    r"r\s*128|\b[vt]\s+1$|volume|\bvol\b|slice|scan|\btr\b|\bf?mri?\b|gradient", re.IGNORECASE
 )
+_TRIGGER = re.compile("trig", re.IGNORECASE)  # the scanner's, or a stimulus program's
 _CLOCK = re.compile(r"sync\s*(on|off|status)", re.IGNORECASE)  # BrainVision's own 2 s clock
-_MOST_LOST = 4  # markers in a row; a longer pause ends the run
+MOST_LOST = 4  # markers in a row; a longer pause ends the run
+ROUNDING = 1.5  # samples by which markers on time may differ from an even line
+_MOST_LATE, _MOST_LATE_SHARE = 0.15, 0.25  # s, and share of the period, for a marker to be late
+_USUALLY_LATE = 0.04  # s; markers that typically stray further keep no even line
+_NOTICEABLY_LATE = 1e-3  # s
+_DIGITAL_LINES = 24
+_SLOW_SHARE = 0.3  # of the steps; if more are as long as a TR, the markers are no slices'
+_LOOK_AHEAD, _VOTERS = 40, 12  # markers that give a first period, and steps that vote on it
+
+
+class Trust(IntEnum):
+    """How much a series' name says for it."""
+
+    NONE = 0  # used only where it keeps step with the artifact
+    TRIGGER = 1  # may stand alone if it is even, and there is no artifact
+    SCANNER = 2  # or named by the user: believed unless the artifact contradicts it
 
 
 @dataclass
 class Series:
-    """The markers of one name, in samples. ``trusted`` ones may stand without an artifact."""
+    """The markers of one name, in samples."""
 
     name: str
     samples: Floats
-    trusted: bool
+    trust: Trust
 
 
 @dataclass
@@ -36,6 +53,7 @@ class Lattice:
     origin: float
     period: float
     count: int
+    scatter: float  # samples by which the markers on time stray from it
 
     @property
     def ticks(self) -> Floats:
@@ -52,9 +70,7 @@ def marker_series(raw: mne.io.BaseRaw, marker: str | None) -> list[Series]:
     ]
     if marker is None:
         found = [
-            Series(n, samples[texts == n], bool(_SCANNER.search(n)))
-            for n in names
-            if not _CLOCK.search(n)
+            Series(n, samples[texts == n], _trust_in(n)) for n in names if not _CLOCK.search(n)
         ]
         found += [series for name in channels for series in _pulses(raw, name, False)]
     else:
@@ -62,7 +78,7 @@ def marker_series(raw: mne.io.BaseRaw, marker: str | None) -> list[Series]:
         same = [
             n for n in names if wanted in ("".join(n.split()), "".join(n.split("/")[-1].split()))
         ]
-        found = [Series(name, samples[texts == name], True) for name in same]
+        found = [Series(name, samples[texts == name], Trust.SCANNER) for name in same]
         if not found and marker in raw.ch_names:
             found = _pulses(raw, marker, True)
         if not found:
@@ -71,8 +87,14 @@ def marker_series(raw: mne.io.BaseRaw, marker: str | None) -> list[Series]:
                 f"the trigger channels are {listing(channels)}."
             )
     return sorted(
-        (s for s in found if s.samples.size >= 3), key=lambda s: (not s.trusted, -s.samples.size)
+        (s for s in found if s.samples.size >= 3), key=lambda s: (-s.trust, -s.samples.size)
     )
+
+
+def _trust_in(name: str) -> Trust:
+    if _SCANNER.search(name):
+        return Trust.SCANNER
+    return Trust.TRIGGER if _TRIGGER.search(name) else Trust.NONE
 
 
 def _pulses(raw: mne.io.BaseRaw, name: str, chosen: bool) -> list[Series]:
@@ -81,14 +103,14 @@ def _pulses(raw: mne.io.BaseRaw, name: str, chosen: bool) -> list[Series]:
     usual = np.median(values[:: max(values.size // 10_000, 1)])
     away = np.abs(values - usual)
     lines = {name: away > away.max() / 2}
-    if 1 < away.max() < 2**24 and np.array_equal(values, np.round(values)):
+    if 1 < away.max() < 2**_DIGITAL_LINES and np.array_equal(values, np.round(values)):
         changed = values.astype(np.int32) ^ int(usual)
-        used = [bit for bit in range(24) if np.bitwise_or.reduce(changed) >> bit & 1]
+        used = [bit for bit in range(_DIGITAL_LINES) if np.bitwise_or.reduce(changed) >> bit & 1]
         if len(np.unique(changed[np.flatnonzero(np.diff(changed)) + 1])) > 2:
             lines = {f"{name} (bit {bit})": (changed >> bit & 1) > 0 for bit in used}
-    trusted = chosen or bool(_SCANNER.search(name))
+    trust = Trust.SCANNER if chosen else _trust_in(name)
     return [
-        Series(label, np.flatnonzero(on[1:] & ~on[:-1]).astype(float) + 1, trusted)
+        Series(label, np.flatnonzero(on[1:] & ~on[:-1]).astype(float) + 1, trust)
         for label, on in lines.items()
     ]
 
@@ -97,10 +119,12 @@ def volume_markers(samples: Floats, sfreq: float, tr: float | None) -> Floats:
     """Give the markers that begin volumes: of slice markers, those after the volume's pause."""
     steps = np.diff(samples)
     usual = np.quantile(steps, 0.6)
-    if usual >= SHORTEST_TR * sfreq or np.mean(steps >= SHORTEST_TR * sfreq) > 0.3:
+    if usual >= SHORTEST_TR * sfreq or np.mean(steps >= SHORTEST_TR * sfreq) > _SLOW_SHARE:
         return samples
-    slices = steps / np.mean(steps[np.abs(steps - usual) < 1.5])
-    pause = (slices > 1) & (np.abs(slices - np.round(slices)) * usual > 1.5) | (slices > _MOST_LOST)
+    slices = steps / np.mean(steps[np.abs(steps - usual) < ROUNDING])
+    pause = (slices > 1) & (np.abs(slices - np.round(slices)) * usual > ROUNDING) | (
+        slices > MOST_LOST
+    )
     if pause.sum() >= 2:
         return samples[np.concatenate([[True], pause])]
     if tr is None:
@@ -113,12 +137,12 @@ def fit_lattices(samples: Floats, sfreq: float) -> list[Lattice]:
     """Fit an even series to each run of markers, whatever few are lost, doubled or late."""
     lattices = []
     while samples.size >= 3:
-        steps = np.diff(samples[:40])
+        steps = np.diff(samples[:_LOOK_AHEAD])
         steps = steps[(steps >= SHORTEST_TR * sfreq) & (steps <= LONGEST_TR * sfreq)]
         if not steps.size:
-            samples = samples[39:]
+            samples = samples[_LOOK_AHEAD - 1 :]
             continue
-        early = steps[:12]
+        early = steps[:_VOTERS]
         votes = (np.abs(early[:, None] - early) <= 2).sum(axis=1) - early / early.max()
         period = np.mean(steps[np.abs(steps - early[votes.argmax()]) <= 2])
         lattice, used = _fit_run(samples, float(period), sfreq)
@@ -130,16 +154,19 @@ def fit_lattices(samples: Floats, sfreq: float) -> list[Lattice]:
 def _fit_run(samples: Floats, period: float, sfreq: float) -> tuple[Lattice | None, int]:
     """Fit the run that begins with the first marker, and say how many markers it took."""
     numbers, kept, anchor, used = [0], [samples[0]], samples[0], 1
-    late = min(0.15 * sfreq, 0.25 * period)
+    late = min(_MOST_LATE * sfreq, _MOST_LATE_SHARE * period)
     for index, sample in enumerate(samples[1:], 1):
         steps = round((sample - anchor) / period)
-        if steps > _MOST_LOST + 1:
+        if steps > MOST_LOST + 1:
             break
         miss = sample - anchor - steps * period
         if steps and abs(miss) <= late:
             numbers.append(numbers[-1] + steps)
             kept.append(sample)
-            anchor, used = sample - (miss if abs(miss) > 3 and len(kept) > 3 else 0), index + 1
+            anchor, used = (
+                sample - (miss if abs(miss) > 2 * ROUNDING and len(kept) > 3 else 0),
+                index + 1,
+            )
     if len(kept) < 3:
         return None, 1
     index_, ticks = np.array(numbers), np.array(kept)
@@ -147,11 +174,11 @@ def _fit_run(samples: Floats, period: float, sfreq: float) -> tuple[Lattice | No
     period = float(np.median((ticks[half:] - ticks[:-half]) / (index_[half:] - index_[:-half])))
     stray = ticks - period * index_
     stray -= np.median(stray)
-    on_time = np.abs(stray) <= max(1.5, 3 * np.median(np.abs(stray)))
+    on_time = np.abs(stray) <= max(ROUNDING, 3 * np.median(np.abs(stray)))
     period, origin = np.polyfit(index_[on_time], ticks[on_time], 1)
-    if np.median(np.abs(stray)) > 0.04 * sfreq or ticks.size < 0.5 * (numbers[-1] + 1):
+    if np.median(np.abs(stray)) > _USUALLY_LATE * sfreq or ticks.size < 0.5 * (numbers[-1] + 1):
         return None, used
-    return Lattice(float(origin), float(period), numbers[-1] + 1), used
+    return Lattice(float(origin), float(period), numbers[-1] + 1, float(stray[on_time].std())), used
 
 
 def describe_repairs(
@@ -164,7 +191,7 @@ def describe_repairs(
     np.minimum.at(miss, nearest, np.abs(samples - ticks[nearest]))
     marked = miss < period / 4
     dummies = int(marked.argmax())
-    late = marked & (miss > max(2, 1e-3 * sfreq))
+    late = marked & (miss > max(2, _NOTICEABLY_LATE * sfreq))
     counts = {
         "volume(s) before the first marker were added": dummies,
         f"lost {name!r} marker(s) were filled in": int(np.sum(~marked)) - dummies,
@@ -173,3 +200,8 @@ def describe_repairs(
         "were moved": int(late.sum()),
     }
     return [f"{count} {what}" for what, count in counts.items() if count > 0]
+
+
+def is_scanners_own(name: str) -> bool:
+    """Tell by its name whether a marker comes from the scanner or from its clock."""
+    return bool(_SCANNER.search(name) or _CLOCK.search(name))

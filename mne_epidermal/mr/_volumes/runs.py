@@ -10,6 +10,7 @@ import pandas as pd
 from mne_epidermal._notebook import summary_html
 from mne_epidermal._types import Floats
 
+FROM_SIGNAL = "the signal"
 _SAME_TR = 5e-4  # two clocks differ by less; two protocols by more
 
 
@@ -28,15 +29,36 @@ class Run:
     in_signal: bool = False  # as against found from markers alone
     n_unmarked: int = 0  # volumes before the first marker
     cut_short: bool = False  # the last volume
+    marker: str | None = None
+    is_even: bool = True  # as against gated or jittered
+    refined: Floats | None = None  # the onsets to a fraction of a sample, if they are not already
+
+    @property
+    def aligned(self) -> Floats:
+        """The times by which volumes are laid over each other."""
+        return self.onsets if self.refined is None else self.refined
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Volumes:
-    """The volumes that :func:`find_volumes` found in a recording."""
+    """The volumes that :func:`find_volumes` found in a recording.
+
+    Attributes
+    ----------
+    onsets : ndarray
+        The start of each volume, in seconds from the first sample.
+    tr : float
+        The repetition time in seconds; in a gated scan, its mean.
+    runs : list of Volumes
+        One for each run.
+    repairs : list of str
+        What was wrong with the markers, or could not be told.
+    """
 
     _runs: tuple[Run, ...]
     _first_time: float = 0.0
     _date: datetime | None = None
+    _others: tuple[tuple[float, float], ...] = ()  # when the scanner ran other sequences
 
     @property
     def onsets(self) -> Floats:
@@ -57,15 +79,20 @@ class Volumes:
     @property
     def runs(self) -> list["Volumes"]:
         """A ``Volumes`` for each run, in order."""
-        return [replace(self, _runs=(run,)) for run in self._runs]
+        return [replace(self, _runs=(run,), _others=()) for run in self._runs]
 
     @property
     def repairs(self) -> list[str]:
         """What was wrong with the markers, or could not be told, a sentence each."""
         prefix = "run {}: " if len(self._runs) > 1 else ""
-        return [
+        own = [
             prefix.format(n) + text for n, run in enumerate(self._runs, 1) for text in run.repairs
         ]
+        times = ", ".join(f"{start:.1f} to {stop:.1f} s" for start, stop in self._others)
+        other = (
+            f"the scanner also ran from {times}, without markers or in a sequence that is no fMRI"
+        )
+        return own + [other] * bool(times)
 
     def to_dataframe(self) -> pd.DataFrame:
         """List the runs.
@@ -105,14 +132,32 @@ class Volumes:
         facts = {"Volumes": len(self), "Repairs": "; ".join(self.repairs) or "none"}
         return summary_html("Volumes", facts, self.to_dataframe())
 
+    def _require_of(self, raw: mne.io.BaseRaw) -> None:
+        """Refuse a recording that has been cropped since."""
+        sample = 1 / raw.info["sfreq"]
+        if (
+            abs(self._first_time - raw.first_time) > sample / 2
+            or self.onsets[-1] > raw.n_times * sample
+        ):
+            raise ValueError(
+                "`volumes` were found before this recording was cropped. Find them again."
+            )
+
     def _for(self, raw: mne.io.BaseRaw) -> "Volumes":
         """Count from the first sample of ``raw``, which may have been cropped since."""
         shift = self._first_time - raw.first_time
         runs = (
-            replace(r, onsets=r.onsets + shift, start=r.start + shift, stop=r.stop + shift)
+            replace(
+                r,
+                onsets=r.onsets + shift,
+                start=r.start + shift,
+                stop=r.stop + shift,
+                refined=r.aligned + shift,
+            )
             for r in self._runs
         )
-        return Volumes(tuple(runs), raw.first_time, raw.info["meas_date"])
+        others = tuple((start + shift, stop + shift) for start, stop in self._others)
+        return Volumes(tuple(runs), raw.first_time, raw.info["meas_date"], others)
 
     def __len__(self) -> int:
         return self.onsets.size

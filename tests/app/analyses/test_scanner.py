@@ -2,7 +2,7 @@ import mne
 import pandas as pd
 from mne_bids import BIDSPath
 from support.helpers import rms, run_study
-from support.scanner import scan_error, scanner_case
+from support.scanner import scan_error, scan_with_loops, scanner_case
 
 from mne_epidermal.bids import write_raw_bids
 from mne_epidermal.cli import main
@@ -50,3 +50,13 @@ def test_the_pulse_alone(tmp_path):
     cleaned = mne.io.read_raw(next((tmp_path / "out").rglob("*_desc-clean_raw.fif")))
     before, after = (rms(x.get_data("eeg") - truth.get_data()) for x in (raw, cleaned))
     assert after < 0.2 * before
+
+
+def test_trusted_markers_and_loops(tmp_path):
+    raw, eeg = scan_with_loops()
+    write_raw_bids(raw, BIDSPath("1", task="a", root=tmp_path / "bids"))
+    keys = 'scanner = { trust = "markers", reference = ["L1", "L2"] }'
+    run_study(tmp_path, f'[task.a]\nanalysis = "scanner"\n{keys}')
+    cleaned = mne.io.read_raw(next((tmp_path / "out").rglob("*_desc-clean_raw.fif")))
+    assert rms(cleaned.get_data("eeg") - eeg) < 0.25 * rms(eeg)
+    assert "as they are" in (tmp_path / "out/sub-1.html").read_text(encoding="utf-8")

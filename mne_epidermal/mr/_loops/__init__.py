@@ -1,0 +1,1 @@
+"""What carbon-wire loops, or other reference channels, recorded of the artifacts."""
