@@ -1,4 +1,4 @@
-"""Band-pass and mains filters that neither ring at an end nor cross a join."""
+"""Band-pass and mains filters that neither ring at an end nor cross a join or a BAD stretch."""
 
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
@@ -30,6 +30,23 @@ def require_finite(values: Floats, name: str, sfreq: float) -> None:
             f"{name!r} has a non-finite sample at {sample / sfreq:.3f} s{where}. Interpolate or "
             "drop it."
         )
+
+
+def finite_channel(raw: mne.io.BaseRaw, index: int) -> Floats:
+    """Give one channel. A NaN is refused, unless it is marked bad: then its stretch is zero."""
+    name, values = raw.ch_names[index], read_channel(raw, index, np.float64)
+    if not np.isfinite(values).all():
+        for start, stop in true_spans(bad_samples(raw, [name]) | (name in raw.info["bads"])):
+            if not np.isfinite(values[start:stop]).all():
+                values[start:stop] = 0
+        require_finite(values, name, raw.info["sfreq"])
+    return values
+
+
+def separate_stretches(raw: mne.io.BaseRaw, index: int) -> list[slice]:
+    """Cut a channel at joins and at the edges of BAD stretches, which no filter may cross."""
+    bad = true_spans(bad_samples(raw, [raw.ch_names[index]]))
+    return [slice(*edges) for edges in pairwise(np.union1d(segments(raw), bad).tolist())]
 
 
 def named_band(name: str, sfreq: float) -> tuple[float, float | None]:
@@ -111,14 +128,9 @@ def has_offset(info: mne.Info) -> bool:
 
 def without_offset(raw: mne.io.BaseRaw, index: int) -> Floats:
     """Give one channel, high-passed at 10 Hz unless it has been at 5 Hz or more."""
-    sfreq, values = raw.info["sfreq"], read_channel(raw, index, np.float64)
-    require_finite(values, raw.ch_names[index], sfreq)
+    sfreq, values = raw.info["sfreq"], finite_channel(raw, index)
     if has_offset(raw.info):
         sos = design_filter([OFFSET_FILTER], sfreq)
-        # A step in a stretch marked BAD must not ring into what is good.
-        bad = true_spans(bad_samples(raw, [raw.ch_names[index]]))
-        for start, stop in pairwise(np.union1d(segments(raw), bad)):
-            values[start:stop] = zero_phase(
-                sos, values[start:stop] - values[start], sfreq, OFFSET_FILTER
-            )
+        for part in separate_stretches(raw, index):
+            values[part] = zero_phase(sos, values[part] - values[part.start], sfreq, OFFSET_FILTER)
     return values

@@ -7,7 +7,7 @@ import numpy as np
 from joblib import Parallel, delayed
 from scipy import ndimage
 
-from mne_epidermal._log import listing
+from mne_epidermal._log import listing, warn
 from mne_epidermal._public import public
 from mne_epidermal._signals.filters import (
     NOTE,
@@ -19,7 +19,7 @@ from mne_epidermal._signals.filters import (
 )
 from mne_epidermal._signals.notes import write_note
 from mne_epidermal._signals.picks import SIGNAL_TYPES, Picks, pick
-from mne_epidermal._signals.timing import sample_spans, set_info
+from mne_epidermal._signals.timing import bad_samples, sample_spans, set_info
 from mne_epidermal._signals.units import channel_units, set_channel_units
 from mne_epidermal._types import Floats, Verbose
 
@@ -42,8 +42,9 @@ def envelope(
 ) -> Recording:
     """Rectify and smooth EMG, without a shift, and optionally scale it to a reference contraction.
 
-    A recording that has no high-pass of at least 5 Hz is first given one at 10 Hz. Each epoch is
-    smoothed on its own, with its ends mirrored.
+    A recording that has no high-pass of at least 5 Hz is first given one at 10 Hz. Each epoch, and
+    each stretch between joins and ``BAD`` annotations, is smoothed on its own, with its ends
+    mirrored.
 
     Parameters
     ----------
@@ -56,7 +57,8 @@ def envelope(
     reference : str | mne.io.Raw | mne.Epochs | None
         The name of a reference contraction in ``raw`` (an annotation of a Raw, an event of Epochs),
         or a recording of one, filtered in the same way. Each channel is divided by its strongest
-        half second there, so 1 is that effort.
+        half second there, so 1 is that effort. Stretches marked ``BAD`` do not count. A channel
+        that has no good reference comes out as zeros and marked bad, with a warning.
     picks : str | list | None
         The default is all EMG channels.
     copy : bool
@@ -100,6 +102,9 @@ def envelope(
         else _reference_levels(result, reference, names, method)
     )
 
+    if lost := [names[n] for n in np.flatnonzero(np.isinf(levels))]:
+        result.info["bads"] = list(dict.fromkeys([*result.info["bads"], *lost]))
+
     def smooth_channel(index: int, level: float) -> None:
         set_channel(result, index, _smoothed(result, index, duration, method) / level)
 
@@ -123,7 +128,7 @@ def _without_offset(raw: Recording, index: int) -> Floats:
     values, sfreq = channel_values(raw, index), raw.info["sfreq"]
     if has_offset(raw.info):
         sos = design_filter([OFFSET_FILTER], sfreq)
-        for part in stretches(raw):
+        for part in stretches(raw, index):
             values[part] = zero_phase(sos, values[part] - values[part, :1], sfreq, OFFSET_FILTER)
     return values
 
@@ -131,7 +136,7 @@ def _without_offset(raw: Recording, index: int) -> Floats:
 def _smoothed(raw: Recording, index: int, duration: float, method: str) -> Floats:
     values = np.abs(_without_offset(raw, index)) ** (2 if method == "rms" else 1)
     width = round(duration * raw.info["sfreq"]) // 2 * 2 + 1
-    for part in stretches(raw):
+    for part in stretches(raw, index):
         values[part] = ndimage.uniform_filter1d(values[part], width)
     return values.clip(0) ** (0.5 if method == "rms" else 1)
 
@@ -182,12 +187,35 @@ def _reference_levels(
         channel_units(raw.info)[n] for n in pick(raw.info, names)
     ]:
         raise ValueError("The reference is in other units than the recording.")
-    curves = (_smoothed(source, row, _REFERENCE_WINDOW, method) for row in rows)
-    levels = np.array([max(curve[part].max() for part in parts) for curve in curves])
-    if flat := [
-        n
-        for n, level in zip(names, levels, strict=True)
-        if level == 0 and n not in raw.info["bads"]
-    ]:
+    levels, shares = np.array([_strongest(source, row, parts, method) for row in rows]).T
+    good = ~np.isin(names, raw.info["bads"])
+    shares[good & np.isin(names, source.info["bads"])] = 0
+    if flat := np.compress(good & (shares > 0) & (levels == 0), names).tolist():
         raise ValueError(f"{listing(flat)} are flat in the reference contraction. Mark them bad.")
-    return np.where(levels > 0, levels, np.inf)
+    if good.any() and not shares[good].any():
+        raise ValueError(
+            f"No {_REFERENCE_WINDOW:g} s of the reference contraction are free of bad data. Give "
+            "another reference."
+        )
+    if lost := np.compress(good & (shares == 0), names).tolist():
+        warn(f"{listing(lost)} are bad in the reference contraction, and are now marked bad.")
+    if partial := np.compress(good & (shares > 0) & (shares < 0.5), names).tolist():
+        warn(
+            f"Most of the reference contraction is marked BAD in {listing(partial)}, so its peak "
+            "may be missed, and fractions of it be too high."
+        )
+    return np.where((levels > 0) & (shares > 0), levels, np.inf)
+
+
+def _strongest(source: Recording, row: int, parts: list[slice], method: str) -> tuple[float, float]:
+    """Give the level of the strongest good half second, and the share of ``parts`` that is good."""
+    curve = _smoothed(source, row, _REFERENCE_WINDOW, method)
+    if isinstance(source, mne.BaseEpochs):
+        return curve.max(), 1.0
+    inside, good = np.zeros(curve.size, bool), ~bad_samples(source, [source.ch_names[row]])
+    for part in parts:
+        inside[part] = True
+    if not good.all():  # a scrap between bad stretches is too short to average
+        for part in stretches(source, row):
+            good[part] &= part.stop - part.start >= _REFERENCE_WINDOW * source.info["sfreq"]
+    return curve[inside & good].max(initial=0), good[inside].mean()

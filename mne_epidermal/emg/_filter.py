@@ -36,9 +36,12 @@ def filter_emg(
 ) -> Recording:
     """Band-pass EMG and remove mains interference.
 
-    Each edge is a fourth-order Butterworth filter. Nothing is filtered across a join, and each
-    epoch is filtered on its own. An epoch's ends are continued by a guess, so where the ``Raw`` is
-    at hand it is better to filter that, and then cut it.
+    Each edge is a fourth-order Butterworth filter. Nothing is filtered across a join or the edge of
+    a ``BAD`` annotation, so mark artifacts first: then they cannot ring into good data. A bad
+    stretch or channel that holds a NaN comes out as zeros.
+
+    Each epoch is filtered on its own. Its ends are continued by a guess, so where the ``Raw`` is at
+    hand it is better to filter that, and then cut it.
 
     Parameters
     ----------
@@ -52,8 +55,9 @@ def filter_emg(
     line_freq : float | None
         Mains frequency in Hz. It and its harmonics get notches 2 Hz wide.
     causal : bool
-        Filter forwards only, as a live system must. By default the filter runs both ways, which
-        shifts nothing and halves the amplitude at the edges of the band.
+        Filter forwards only, as a live system must; a notch then takes about 0.5 s to settle after
+        a join or a bad stretch. By default the filter runs both ways, which shifts nothing and
+        halves the amplitude at the edges of the band.
     picks : str | list | None
         Channels to filter. The default is all EMG channels, the bad ones too.
     copy : bool
@@ -109,11 +113,10 @@ def filter_emg(
             "A causal notch takes about 0.5 s to settle, so mains is left at the start of every "
             "epoch. Filter the Raw before cutting it."
         )
-    parts = stretches(raw)
 
     def filter_channel(index: int) -> None:
         values = channel_values(raw, index)
-        for part in parts:
+        for part in stretches(raw, index):
             own = values[part]
             own[:] = forwards(sos, own) if causal else zero_phase(sos, own, sfreq, settings)
         set_channel(raw, index, values)

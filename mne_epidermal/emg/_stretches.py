@@ -5,9 +5,7 @@ from typing import TypeAlias
 import mne
 import numpy as np
 
-from mne_epidermal._signals.filters import require_finite
-from mne_epidermal._signals.picks import read_channel
-from mne_epidermal._signals.timing import segments
+from mne_epidermal._signals.filters import finite_channel, require_finite, separate_stretches
 from mne_epidermal._types import Floats
 
 Recording: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs
@@ -25,12 +23,13 @@ def loaded(recording: Recording, copy: bool) -> Recording:
 
 
 def channel_values(recording: Recording, index: int) -> Floats:
-    """Give a copy of one channel, shape (time,) or (epoch, time), unless it holds a NaN."""
-    if isinstance(recording, mne.BaseEpochs):
-        values = recording.get_data([index], copy=True)[:, 0]
-    else:
-        values = read_channel(recording, index, np.float64)
-    require_finite(values, recording.ch_names[index], recording.info["sfreq"])
+    """Give a copy of one channel, shape (time,) or (epoch, time), unless good data hold a NaN."""
+    if not isinstance(recording, mne.BaseEpochs):
+        return finite_channel(recording, index)
+    name, values = recording.ch_names[index], recording.get_data([index], copy=True)[:, 0]
+    if name in recording.info["bads"]:
+        values[~np.isfinite(values).all(axis=1)] = 0
+    require_finite(values, name, recording.info["sfreq"])
     return values
 
 
@@ -42,8 +41,8 @@ def set_channel(recording: Recording, index: int, values: Floats) -> None:
         recording[index] = values
 
 
-def stretches(recording: Recording) -> list[slice]:
-    """Cut a channel's values into parts whose last axis has no break."""
+def stretches(recording: Recording, index: int) -> list[slice]:
+    """Cut a channel's values into parts whose last axis has no break, nor an edge of bad data."""
     if isinstance(recording, mne.BaseEpochs):
         return [slice(n, n + _EPOCHS_AT_ONCE) for n in range(0, len(recording), _EPOCHS_AT_ONCE)]
-    return [slice(start, stop) for start, stop in segments(recording)]
+    return separate_stretches(recording, index)
