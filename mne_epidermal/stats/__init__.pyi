@@ -1,4 +1,5 @@
 from ._curves import CurveTest, compare_curves
+from ._group import summarize_group
 from ._means import MeanTest, compare_means, summarize_difference
 from ._rft import rft_threshold
 
@@ -9,4 +10,5 @@ __all__ = [
     "compare_means",
     "rft_threshold",
     "summarize_difference",
+    "summarize_group",
 ]

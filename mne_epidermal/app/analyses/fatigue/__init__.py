@@ -2,7 +2,8 @@
 
 from mne_epidermal.app.engine.job import Analysis
 
+from ._group import analyse_group
 from ._participant import analyse_person
 from ._settings import Settings
 
-ANALYSIS = Analysis(Settings, (("emg",), ("eeg",), ("physio",)), analyse_person)
+ANALYSIS = Analysis(Settings, (("emg",), ("eeg",), ("physio",)), analyse_person, analyse_group)

@@ -11,6 +11,7 @@ from mne_epidermal._signals.timing import start_date
 from mne_epidermal.app.engine.job import Job
 from mne_epidermal.app.engine.names import by_session
 
+from ._group import slopes_by_channel
 from ._report import report_bouts, report_classic_indices
 from ._settings import Settings
 
@@ -54,6 +55,7 @@ def _fit(job: Job, settings: Settings, paths: list[Path]) -> fatigue.FatigueMoni
 def analyse_person(job: Job, settings: Settings) -> None:
     paths = _in_order(job)
     monitor = _fit(job, settings, paths) if settings.force else None
+    job.for_group = {"model": monitor.channels_ if monitor else [], "slopes": {}}
     indices, summaries, place = {}, [], len(job.page.parts)
     for session, own in by_session(paths).items():
         tables: list[pd.DataFrame] = []
@@ -75,6 +77,8 @@ def analyse_person(job: Job, settings: Settings) -> None:
                 slopes += report_classic_indices(
                     job, settings, path, raw, monitor.find_grips(raw) if monitor else None
                 )
+        if known := [found for own in slopes if (found := slopes_by_channel(own))]:
+            job.for_group["slopes"][session] = known
         if slopes:
             for name, unit in (("mean_frequency", "Hz/min"), ("median_frequency", "Hz/min")):
                 found = pd.concat(slopes).set_index("index").loc[[name], "slope"].mean()
