@@ -58,9 +58,14 @@ def image_like(values: Array, like: SpatialImage) -> nib.Nifti1Image:
     return img
 
 
+def same_grid(img: SpatialImage, other: SpatialImage) -> bool:
+    """Tell whether two images have their voxels at the same coordinates."""
+    return img.shape[:3] == other.shape[:3] and np.allclose(img.affine, other.affine, atol=0.01)
+
+
 def require_same_grid(img: SpatialImage, first: SpatialImage, what: str) -> None:
     """Refuse an image whose voxels lie elsewhere than those of the first."""
-    if img.shape[:3] != first.shape[:3] or not np.allclose(img.affine, first.affine, atol=0.01):
+    if not same_grid(img, first):
         raise ValueError(
             f"{what} is not on the grid of the first run: its shape is {img.shape[:3]} against "
             f"{first.shape[:3]}, or its affine differs. Resample it, as with "

@@ -1,6 +1,7 @@
 from ._association import trialwise_association
 from ._averaging import SelectiveAverage, selective_average
 from ._glm import glm_association
+from ._group import group_association
 from ._maps import Association
 from ._preprocess import PreprocessedRun, preprocess_runs
 from ._regressors import emg_events, emg_regressors
@@ -16,6 +17,7 @@ __all__ = [
     "emg_events",
     "emg_regressors",
     "glm_association",
+    "group_association",
     "preprocess_runs",
     "selective_average",
     "trial_amplitudes",

@@ -28,7 +28,8 @@ class Association:
     Attributes
     ----------
     t_map, effect_map, mask_img : Nifti1Image
-        The t statistic, the slope in the image's unit per unit of EMG, and the voxels searched.
+        The t statistic, the slope in the image's unit per unit of EMG (for a group, the mean
+        effect), and the voxels searched.
     fwhm : ndarray
         Smoothness of the residuals along each axis of the image, in mm.
 

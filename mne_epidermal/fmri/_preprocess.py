@@ -31,6 +31,7 @@ from mne_epidermal._public import public
 from mne_epidermal._types import Array, Floats, Verbose
 
 from . import _registration as spatial
+from ._realign import realign
 
 _FEWEST_SLICES = 8
 _POOR_FIT = 0.5  # correlation with the template
@@ -274,7 +275,7 @@ class Preprocessing:
         first = image_like(data[..., 0].copy(), img)
         moves = np.tile(np.eye(4), (data.shape[3], 1, 1))
         if self.registers:
-            moves = spatial.realign(data[..., 0], data, affine)
+            moves = realign(data[..., 0], data, affine)
             steps.append("realignment")
         points = self._points_in(first, data, moves)
         result = np.zeros((*self.grid.shape, len(moves)), np.float32, "F")
@@ -323,7 +324,7 @@ class Preprocessing:
         earlier = spatial.sample(
             voxels(self.first), self.first.affine, nib.affines.apply_affine(rough, own), 3
         )
-        fine = spatial.realign(earlier, voxels(first)[..., None], first.affine)[0]
+        fine = realign(earlier, voxels(first)[..., None], first.affine)[0]
         return nib.affines.apply_affine(fine @ np.linalg.inv(rough), self.points)
 
 

@@ -16,8 +16,6 @@ from mne_epidermal._images.brain import smoothed, template
 from mne_epidermal._images.nifti import voxels
 from mne_epidermal._types import Array, Floats
 
-_SPACING = 10.0  # mm between the points at which volumes are compared
-_CHUNK = 16  # volumes; nipy's cost for each grows with their number
 _HEAD = 140.0  # mm below the crown that count as head, and not neck
 _WARP_VOXEL = 3  # mm
 
@@ -44,36 +42,6 @@ def sample(values: Array, affine: Floats, points: Floats, order: int = 1) -> Arr
 def grid_points(shape: tuple[int, ...], affine: Floats) -> Floats:
     """Give the place of each voxel in mm, shape (*shape, 3)."""
     return nib.affines.apply_affine(affine, np.moveaxis(np.indices(shape[:3]), 0, -1))
-
-
-def realign(
-    reference: Array, data: Array, affine: Floats, widths: tuple[float, ...] = (6.0,)
-) -> Floats:
-    """Give, for each volume, the rigid transform from the reference's points to its own."""
-    nipy = library("nipy.algorithms.registration.groupwise_registration")
-    steps = np.clip(
-        np.ceil(_SPACING / nib.affines.voxel_sizes(affine)), 1, np.array(reference.shape) // 8
-    )
-    found = [nipy.Rigid()]
-    for first in range(0, data.shape[3], _CHUNK):
-        volumes = [reference, *np.moveaxis(data[..., first : first + _CHUNK], 3, 0)]
-        transforms = [nipy.Rigid(), *(found[-1].copy() for _ in volumes[1:])]
-        for fwhm in widths:
-            stack = np.stack([smoothed(volume, affine, fwhm) for volume in volumes], 3).astype(
-                float
-            )
-            stack /= stack.mean(axis=(0, 1, 2)).clip(1e-30)
-            with _quietly():
-                nipy.Realign4dAlgorithm(
-                    nipy.Image4d(stack, affine, 1.0, 0.0, (2, 1)),
-                    transforms=transforms,
-                    time_interp=False,
-                    subsampling=tuple(int(step) for step in steps),
-                    optimize_template=False,
-                    xtol=1e-3,
-                ).estimate_motion()
-        found += transforms[1:]
-    return np.array([transform.as_affine() for transform in found[1:]])
 
 
 def _centre(img: Any) -> Floats:

@@ -7,9 +7,9 @@ from mne_epidermal._notebook import summary_html
 from mne_epidermal._public import public
 from mne_epidermal._types import Verbose
 
-from ._association import Confounds, TrialSamples
 from ._averaging import SelectiveAverage, TrialSums
 from ._maps import Association
+from ._samples import Confounds, TrialSamples
 
 
 class TrialwiseModel:

@@ -6,12 +6,13 @@ import mne
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import signal
 
 from mne_epidermal._images.nifti import check_events
 from mne_epidermal._log import listing, warn
 from mne_epidermal._public import public
 from mne_epidermal._signals.events import cue_table
-from mne_epidermal._signals.filters import require_finite
+from mne_epidermal._signals.filters import finite_channel, separate_stretches
 from mne_epidermal._signals.picks import Picks, pick
 from mne_epidermal._signals.timing import bad_samples, set_info
 from mne_epidermal._types import Verbose
@@ -24,14 +25,25 @@ _EPOCH = (-1.0, 4.0)  # s
 
 
 def _rectified(raw: mne.io.BaseRaw, picks: Picks) -> mne.io.BaseRaw:
-    """Give the channels at 500 Hz at most, high-passed at 10 Hz and rectified."""
+    """Give the channels at 500 Hz at most, high-passed at 10 Hz and rectified; 0 where BAD."""
     chosen = pick(raw.info, picks, default=("emg",), bads=False)
     result = raw.copy().pick(chosen).load_data(verbose="warning")
     for index, name in enumerate(result.ch_names):
-        require_finite(result[index][0][0], name, result.info["sfreq"])
+        values, bad = finite_channel(result, index), bad_samples(result, [name])
+        values[bad] = 0  # before resampling, which would spread them too
+        for part in separate_stretches(result, index):
+            if not bad[part.start]:
+                # MNE pads a short stretch with zeros, against which an offset would ring.
+                values[part] = mne.filter.filter_data(
+                    signal.detrend(values[part]),
+                    raw.info["sfreq"],
+                    _HIGHPASS,
+                    None,
+                    verbose="error",
+                )
+        result[index] = values
     if result.info["sfreq"] > _RATE * 1.001:
         result.resample(_RATE, verbose="warning")
-    result.filter(_HIGHPASS, None, picks="all", verbose="warning")
     result[:] = np.abs(result.get_data())
     set_info(result.info, highpass=0)
     return result

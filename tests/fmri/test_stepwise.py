@@ -98,7 +98,7 @@ def test_steps_out_of_order(runs):
 
 
 def test_permutations_do_not_depend_on_n_jobs(runs, monkeypatch):
-    monkeypatch.setattr("mne_epidermal.fmri._association._BLOCK", 50)
+    monkeypatch.setattr("mne_epidermal.fmri._samples._BLOCK", 50)
     assert_same(model_of(runs).association(99), model_of(runs).association(99, n_jobs=2))
     img, trials = runs[0][0], runs[0][1].replace({"onset": {4.0: 900.0}})
     options = {"t_r": 2, "n_permutations": 99}

@@ -2,6 +2,7 @@
 
 from mne_epidermal.app.engine.job import Analysis
 
+from ._group import analyse_group
 from ._participant import analyse_person, other_inputs
 from ._settings import Settings
 
@@ -9,6 +10,7 @@ ANALYSIS = Analysis(
     Settings,
     (("emg",), ("eeg",), ("physio",)),
     analyse_person,
+    analyse_group,
     other_inputs=other_inputs,
     apart="session",
 )

@@ -124,7 +124,7 @@ def _session(
             motion.append(_with_motion(table, run.motion, bold.t_r, settings))
         del run  # before the next one is made
     assert first is not None
-    report_maps(job, settings, session, paths[0], first, model)
+    report_maps(job, settings, session, paths[0], first, model, epochs[0].ch_names)
     report_motion(job, session, motion, display_unit(channel_units(epochs[0].info)[0]))
 
 

@@ -2,9 +2,7 @@
 
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
-from scipy import stats
 
 from mne_epidermal import viz
 from mne_epidermal._files.bids_names import sibling
@@ -15,9 +13,9 @@ from mne_epidermal._log import warn
 from mne_epidermal.app.engine.job import Job
 from mne_epidermal.fmri import PreprocessedRun, TrialwiseModel
 
+from ._group import for_group
+from ._motion import motion_test
 from ._settings import Settings
-
-_PAPER_EXTENT = 800  # mm³: 100 voxels of 2 mm
 
 
 def report_maps(
@@ -27,13 +25,12 @@ def report_maps(
     recording: Path,
     mean: PreprocessedRun,
     model: TrialwiseModel,
+    channels: list[str],
 ) -> None:
     """Fit the association, save its maps and clusters, and show them."""
     design, page, grid = model.design(), job.page, mean.mask_img
     result, average = model.association(settings.n_permutations), model.average()
-    extent = settings.min_cluster
-    if extent is None:
-        extent = int(np.ceil(_PAPER_EXTENT / abs(np.linalg.det(grid.affine[:3, :3])) - 1e-6))
+    extent = settings.extent(grid.affine)
     height, method = result.critical_t(settings.alpha), result.correction(settings.alpha)
     significant = result.threshold(settings.alpha, extent)
     clusters = result.clusters(settings.alpha, extent).assign(space=mean.space)
@@ -62,6 +59,9 @@ def report_maps(
         "AverageTimes": average.times.tolist(),
     }  # fmt: skip
     job.output(f"{space}desc-t_statmap.json", named).write_text(format_json(record), "utf-8")
+    job.for_group.setdefault("maps", {})[session] = for_group(
+        result, mean.img, design["amplitude"].std(), mean.space, channels
+    )
     job.measure("n_trials", len(design), "count", session)
     job.measure("threshold", height, "t", session)
     job.measure("peak_t", voxels(result.t_map)[voxels(result.mask_img) > 0].max(), "t", session)
@@ -114,10 +114,7 @@ def report_motion(
         job.page.alert("Head motion is unknown, so it cannot be told apart from the effect.")
         return
     runs = [trials[["amplitude", "motion"]].dropna() for trials in runs]
-    trials, within = pd.concat(runs), pd.concat([own - own.mean() for own in runs])
-    df = len(trials) - len(runs) - 1
-    r = float(within.corr().iloc[0, 1])
-    p = 2 * stats.t.sf(abs(r) * np.sqrt(df / max(1 - r**2, 1e-15)), df)
+    trials, (r, p) = pd.concat(runs), motion_test(runs)
     job.measure("motion_correlation", r, "r", session)
     job.page.figure(
         viz.plot_trend(
@@ -127,7 +124,10 @@ def report_motion(
             ylabel="Framewise displacement (mm)",
             line=False,
         ),
-        f"Head motion during each contraction: r = {r:.2f} within runs, p = {p:.2g}.",
+        "Head motion during each contraction: too few trials, or too little change, for a test."
+        if pd.isna(p)
+        else f"Head motion during each contraction: r = {r:.2f} within runs; p = {p:.2g}, "
+        "allowing for trials that resemble their neighbours.",
     )
     if p < 0.05:
         warn(

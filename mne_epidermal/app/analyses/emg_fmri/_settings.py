@@ -2,10 +2,14 @@
 
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import Field, field_validator
 
 from mne_epidermal._images.brain import MOTION
+from mne_epidermal._types import Floats
 from mne_epidermal.app.engine.settings import EmgSettings, Interval, Scanner, Selection
+
+_PAPER_EXTENT = 800  # mm³: 100 voxels of 2 mm
 
 
 class Settings(EmgSettings):
@@ -30,3 +34,9 @@ class Settings(EmgSettings):
     @classmethod
     def _motion(cls, value: Any) -> Any:
         return MOTION if value == "motion" else value
+
+    def extent(self, affine: Floats) -> int:
+        """Give the fewest voxels that a cluster has, on a grid."""
+        if self.min_cluster is not None:
+            return self.min_cluster
+        return int(np.ceil(_PAPER_EXTENT / abs(np.linalg.det(affine[:3, :3])) - 1e-6))
