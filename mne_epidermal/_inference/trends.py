@@ -5,19 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import optimize, special
+from scipy import special
 
 from mne_epidermal._types import Floats
 
-ALPHA = 0.05
-# Shares of the scatter that wander; the rest is each point's own. Never 1: x may hold ties.
-WANDERING = np.array([0.1, 0.4, 0.7, 0.9, 0.99])
-# The wander's memory, in gaps between points, runs from none to the whole series in so many steps.
-SHORTEST_MEMORY, N_MEMORIES = 0.3, 10
-# Longer series are averaged in runs of neighbours first: the cost grows with the cube.
-MOST_POINTS = 120
-# Scatter below this share of the values is rounding error.
-ROUNDING = 1e-10
+from .wander import ALPHA, EVEN, MOST_POINTS, WARY, Spread, weigh_models
+
+_ROUNDING = 1e-10  # scatter below this share of the values is rounding error
+# Below so many points the wary prior costs a third of the power. It is spared where the points'
+# known errors, which do not wander, are at least this share of their scatter (as SDs).
+_FEW, _EXPLAINED = 10, 1 / 3
 
 
 class Trend(NamedTuple):
@@ -34,35 +31,33 @@ class Trend(NamedTuple):
 def fit_trend(x: ArrayLike, y: ArrayLike, errors: ArrayLike | None = None) -> Trend:
     """Fit a line by least squares, and test its slope.
 
-    The scatter about the line is taken as each point's own noise (in proportion to ``errors``, the
-    standard errors of ``y``) plus a wander whose correlation decays with distance in ``x``. Few
-    points cannot tell how much there is of each, so the t-test is averaged over all such models,
-    each weighted by its restricted likelihood. Points without a finite ``x`` or ``y`` are left out.
+    The test allows for wander along ``x`` (see ``wander``), and for ``errors``, the standard errors
+    of ``y``, which also weight the fit as far as they explain its scatter. Points without a finite
+    ``x`` or ``y`` are left out.
     """
     across, up, own = _points(x, y, errors)
     if np.unique(across).size < 3:
         return Trend(np.nan, np.nan, reason="fewer than three points")
     slope, intercept = _line(across, up, np.ones(up.size))
-    if reason := _untestable(up, up - intercept - slope * across):
+    residuals = up - intercept - slope * across
+    if reason := _untestable(up, residuals):
         return Trend(slope, intercept, reason=reason)
-    few_x, few_y, noise = _thinned(across, up - intercept - slope * across, own)
-    models, belief, scales = _scatter(few_x, few_y, noise)
+    explained = own is not None and own.mean() >= _EXPLAINED**2 * residuals.var(ddof=2)
+    prior = EVEN if explained and up.size < _FEW else WARY
+    across, residuals, noise = _thinned(across, residuals, own)
+    times = (across - across.mean()) * (np.unique(across).size - 1) / np.ptp(across)
+    models, belief = weigh_models(times, residuals, np.vander(times, 2), noise, prior)
     weights = 1 / (belief @ np.einsum("mii->mi", models))
+    contrast = _contrast(across, weights)
+    variances = models @ contrast @ contrast
     if own is not None:
-        turn, shift = _line(few_x, few_y, weights)
+        turn, shift = _line(across, residuals, weights)
         slope, intercept = slope + turn, intercept + shift
-    contrast = _contrast(few_x, weights)
-    variances = scales * (models @ contrast @ contrast)
-    if own is not None:  # points that line up by luck are no surer than their errors allow
+        # Points that line up by luck are no surer than their errors allow.
         variances = np.maximum(variances, contrast**2 @ noise)
-    spreads, df = np.sqrt(variances), few_x.size - 2
-
-    def tail(distance: float) -> float:
-        return float(2 * belief @ special.stdtr(df, -distance / spreads))
-
-    widest = spreads.max() * special.stdtrit(df, 1 - ALPHA / 4)
-    half = widest * optimize.brentq(lambda share: tail(share * widest) - ALPHA, 0, 1)
-    return Trend(slope, intercept, slope - half, slope + half, min(tail(abs(slope)), 1.0))
+    spread = Spread(belief, np.sqrt(variances), across.size - 2)
+    reach = spread.reach()
+    return Trend(slope, intercept, slope - reach, slope + reach, spread.p(abs(slope)))
 
 
 def _points(
@@ -93,7 +88,7 @@ def _untestable(y: Floats, residuals: Floats) -> str:
     ties = np.unique(y, return_counts=True)[1]
     if ties.size == 1:
         return "the values do not change"
-    if np.abs(residuals).max() <= ROUNDING * np.abs(y).max():
+    if np.abs(residuals).max() <= _ROUNDING * np.abs(y).max():
         return "the points lie exactly on a line, which leaves no scatter to judge it by"
     # Counts are far from normal. If even their sorted order is not rare, no order of them is.
     sorted_by_chance = special.gammaln(ties + 1).sum() - math.lgamma(y.size + 1) + math.log(2)
@@ -108,20 +103,3 @@ def _thinned(x: Floats, y: Floats, variances: Floats | None) -> tuple[Floats, Fl
     sizes = np.bincount(runs)
     noise = np.ones(sizes.size) if variances is None else np.bincount(runs, variances) / sizes**2
     return np.bincount(runs, x) / sizes, np.bincount(runs, y) / sizes, noise
-
-
-def _scatter(x: Floats, y: Floats, noise: Floats) -> tuple[Floats, Floats, Floats]:
-    """Give the models of the scatter (model, point, point), their probabilities and scales."""
-    n = x.size
-    gaps = np.abs(x[:, None] - x) / (np.ptp(x) / (np.unique(x).size - 1))
-    memories = np.geomspace(SHORTEST_MEMORY, n, N_MEMORIES)
-    wander, shares = np.exp(-gaps / memories[:, None, None]), WANDERING[:, None, None, None]
-    own = np.diag(noise / np.median(noise))
-    models = (shares * wander + (1 - shares) * own).reshape(-1, n, n)
-    # The restricted likelihood is that of what no line can explain.
-    line = np.column_stack([np.ones(n), (x - x.mean()) / np.ptp(x)])
-    rest = np.linalg.qr(line, mode="complete")[0][:, 2:]
-    covariances, left = rest.T @ models @ rest, y @ rest
-    scales = np.linalg.solve(covariances, left[None, :, None])[..., 0] @ left / (n - 2)
-    likelihood = -(np.linalg.slogdet(covariances)[1] + (n - 2) * np.log(scales)) / 2
-    return models, special.softmax(likelihood), scales

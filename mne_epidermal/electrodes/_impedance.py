@@ -9,8 +9,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
-from scipy import optimize, stats
+from scipy import linalg, ndimage, optimize, stats
 
+from mne_epidermal._inference.trends import fit_trend
 from mne_epidermal._log import listing, warn
 from mne_epidermal._notebook import summary_html
 from mne_epidermal._public import public
@@ -18,6 +19,7 @@ from mne_epidermal._signals.units import IMPEDANCE_PARAMETERS
 from mne_epidermal._types import Array, Floats, Verbose
 
 _UNDETERMINED = 0.3  # a standard error this large, as a share of the value
+_NEIGHBOURS = 5  # frequencies over which the size of the noise is judged
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,6 +164,27 @@ def _first_guess(s: Array, z: Array) -> Floats:
     )
 
 
+def _standard_errors(influence: Floats, residuals: Floats, basis: Floats, order: Array) -> Floats:
+    """Give the errors of estimates that are ``influence`` times the noise of magnitude and phase.
+
+    A meter's noise differs along the spectrum and drifts during the sweep. So each error is the
+    larger of those for even noise and for noise of the local size, widened for the correlation of
+    neighbouring frequencies. ``basis`` spans what the fit absorbs; ``order`` sorts by frequency.
+    """
+    n, influence, basis = order.size // 2, influence[:, order], basis[order]
+    free = np.maximum(1 - np.sum(basis**2, axis=1), 1e-3).reshape(2, n)
+    left = residuals[order].reshape(2, n)
+    even = max(np.sum(left**2) / (2 * n - 4), 1e-16)
+    local = ndimage.uniform_filter1d(left**2 / free, _NEIGHBOURS).clip(1e-16)
+    scaled = left / np.sqrt(local)
+    r = np.sum(scaled[:, 1:] * scaled[:, :-1]) / max(np.sum(scaled**2), 1e-16)
+    r = np.clip(r + (2 + 8 * max(r, 0)) / n, 0, 0.95)  # the fit absorbs the slowest part of it
+    alike = np.kron(np.eye(2), linalg.toeplitz(r ** np.arange(n)))
+    absorbed = (2 * n - np.sum(basis * (alike @ basis))) / (2 * n - 4)
+    parts = np.array([influence * np.sqrt(even), influence * np.sqrt(local).ravel()])
+    return np.sqrt(np.sum(parts @ alike * parts, axis=-1).max(axis=0) / absorbed)
+
+
 @public
 def fit_impedance(freqs: ArrayLike, z: ArrayLike, *, verbose: Verbose = None) -> ImpedanceFit:
     """Fit a resistor in series with a resistor and a constant-phase element (Tian et al. 2019).
@@ -217,11 +240,12 @@ def fit_impedance(freqs: ArrayLike, z: ArrayLike, *, verbose: Verbose = None) ->
     values = np.array(
         [series * size, np.exp(log_transfer) * size, np.exp(log_y) / size / omega**alpha, alpha]
     )
-    _, sizes, axes = np.linalg.svd(best.jac, full_matrices=False)
+    basis, sizes, axes = np.linalg.svd(best.jac, full_matrices=False)
     chain = np.diag([size, values[1], values[2], 1.0])
     chain[2, 3] = -values[2] * np.log(omega)
-    variance = max(2 * best.cost / (2 * hertz.size - 4), 1e-16)
-    errors = np.linalg.norm(chain @ axes.T / np.maximum(sizes, 1e-14), axis=1) * np.sqrt(variance)
+    influence = chain @ (axes.T / np.maximum(sizes, 1e-14)) @ basis.T
+    order = np.argsort(hertz)
+    errors = _standard_errors(influence, best.fun, basis, np.r_[order, order + hertz.size])
     loose = tuple(
         name
         for name, v, e in zip(IMPEDANCE_PARAMETERS, values, errors, strict=True)
@@ -249,6 +273,9 @@ def fit_impedance(freqs: ArrayLike, z: ArrayLike, *, verbose: Verbose = None) ->
 def impedance_trend(fits: Sequence[ImpedanceFit], against: ArrayLike) -> pd.DataFrame:
     """Fit a straight line to each parameter, against fill factor, day of wear or the like.
 
+    The fits count by their standard errors, as far as those explain the scatter, and the test
+    allows for neighbours that resemble each other.
+
     Parameters
     ----------
     fits : list of ImpedanceFit
@@ -260,8 +287,8 @@ def impedance_trend(fits: Sequence[ImpedanceFit], against: ArrayLike) -> pd.Data
     -------
     trend : DataFrame
         By parameter: ``slope`` and its standard error ``slope_error`` (the parameter's unit for
-        each unit of ``against``), ``intercept``, ``r_squared``, and the two-sided ``p`` of the
-        slope.
+        each unit of ``against``), ``intercept``, ``r_squared``, and the slope's two-sided ``p``
+        and 95% interval, ``ci_low`` to ``ci_high``. Where there is no test, ``reason`` says why.
 
     References
     ----------
@@ -275,16 +302,19 @@ def impedance_trend(fits: Sequence[ImpedanceFit], against: ArrayLike) -> pd.Data
             f"A trend needs three or more fits, and differing numbers for them, not {len(fits)} "
             f"and {x.tolist()}."
         )
-    lines = {
-        name: stats.linregress(x, [getattr(fit, name) for fit in fits])
-        for name in IMPEDANCE_PARAMETERS
-    }
-    rows = [
-        (name, r.slope, r.stderr, r.intercept, r.rvalue**2, r.pvalue) for name, r in lines.items()
-    ]
-    return pd.DataFrame(
-        rows, columns=["parameter", "slope", "slope_error", "intercept", "r_squared", "p"]
-    )
+    rows = []
+    for name in IMPEDANCE_PARAMETERS:
+        y = np.array([getattr(fit, name) for fit in fits])
+        line = fit_trend(x, y, [fit.standard_errors[name] for fit in fits])
+        error = (line.ci_high - line.slope) / stats.t.isf(0.025, x.size - 2)
+        left = np.mean((y - line.intercept - line.slope * x) ** 2)
+        explained = max(1 - left / y.var(), 0) if np.ptp(y) else np.nan
+        rows.append(
+            {"parameter": name, "slope": line.slope, "slope_error": error}
+            | {"intercept": line.intercept, "r_squared": explained, "p": line.p}
+            | {"ci_low": line.ci_low, "ci_high": line.ci_high, "reason": line.reason}
+        )
+    return pd.DataFrame(rows)
 
 
 @public

@@ -1,11 +1,16 @@
 """Table II of Leitner et al.: the EMG of two conditions, compared."""
 
+import numpy as np
 import pandas as pd
 
 from mne_epidermal._inference.margins import EMG_MEASURES, Margins, check_margins
+from mne_epidermal._inference.means import known_values, mean_test
+from mne_epidermal._inference.wander import widening
 from mne_epidermal._log import listing
 from mne_epidermal._public import public
 from mne_epidermal.stats import summarize_difference
+
+_BETWEEN_RECORDINGS = 1e6  # phases: so far apart that nothing wanders from one into the next
 
 
 @public
@@ -20,10 +25,14 @@ def compare_conditions(
 ) -> pd.DataFrame:
     """Compare the EMG of two conditions, phase by phase, in each channel.
 
+    Successive phases resemble each other, so the error is widened as far as slow changes could pass
+    for a difference: little if the conditions alternate, and much if each is one block. With one
+    recording for each condition, whatever else differs between the two counts as their difference.
+
     Parameters
     ----------
     measures : DataFrame
-        From :func:`measure_phases`; concatenate those of several recordings.
+        From :func:`measure_phases`; concatenate those of several recordings, each in its order.
     reference, other : str
         The two values of its ``condition`` to compare.
     margins : dict | None
@@ -72,12 +81,30 @@ def compare_conditions(
             raise ValueError(f"{channel!r} is in different units: {listing(own['unit'].unique())}.")
         units = {"rms": own["unit"].iloc[0], "mean_frequency": "Hz", "snr": "dB"}
         for name, (column, state) in EMG_MEASURES.items():
-            samples = [
-                own[column][(own["state"] == state) & (own["condition"] == c)]
-                for c in (reference, other)
-            ]
-            row = summarize_difference(
-                *samples, margin=(margins or {}).get(name), paired=paired, alpha=alpha
+            phases, margin = own[own["state"] == state], (margins or {}).get(name)
+            first, second = (
+                phases[column][phases["condition"] == c].to_numpy(float) for c in (reference, other)
             )
+            row = summarize_difference(first, second, margin=margin, paired=paired, alpha=alpha)
+            if row["verdict"] != "not tested":
+                widen = _widening(phases, column, reference, other, paired)
+                known = known_values(first, second, paired)
+                row |= mean_test(*known, margin, paired, alpha, widen) or {}
             rows.append({"channel": channel, "measure": name, "unit": units[column], **row})
     return pd.DataFrame(rows)
+
+
+def _widening(phases: pd.DataFrame, column: str, reference: str, other: str, paired: bool) -> float:
+    """Give the factor by which the likeness of successive phases widens the difference's error."""
+    values = phases[column].to_numpy(float)
+    first, second = ((phases["condition"] == name).to_numpy() for name in (reference, other))
+    onsets = phases["onset"].to_numpy() if "onset" in phases else np.arange(values.size)
+    recording = np.cumsum(np.diff(onsets, prepend=-np.inf) <= 0)
+    times = np.arange(values.size) + _BETWEEN_RECORDINGS * recording
+    if paired:
+        times, values = times[first], values[second] - values[first]
+        design, known = np.ones((values.size, 1)), np.isfinite(values)
+    else:
+        design = np.column_stack([np.ones(values.size), second])
+        known = np.isfinite(values) & (first | second)
+    return widening(times[known], values[known], design[known])

@@ -28,9 +28,12 @@ def _spans(raw: mne.io.BaseRaw, source: str | mne.Annotations) -> Floats:
         return times_of(source, raw)[:, None] + source.duration[:, None] * [0, 1]
     if source in raw.ch_names:
         values = read_channel(raw, raw.ch_names.index(source))
-        low, high = np.partition(values, [1, -2])[[1, -2]]
+        # What is marked bad sets no level; but the trigger still tells what was asked for there.
+        good = values[~bad_samples(raw, [source])]
+        good = good if good.size > 2 else values
+        low, high = np.partition(good, [1, -2])[[1, -2]]
         spans = true_spans(values > (low + high) / 2) / raw.info["sfreq"]
-        if np.mean(np.abs(values - (low + high) / 2) < (high - low) / 6) > 0.1:
+        if np.mean(np.abs(good - (low + high) / 2) < (high - low) / 6) > 0.1:
             raise ValueError(f"{source!r} is no trigger: it does not keep to two levels.")
         if len(spans):  # a contact that bounces is one switch
             starts = np.append(True, spans[1:, 0] - spans[:-1, 1] > 0.05)

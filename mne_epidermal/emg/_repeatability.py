@@ -14,6 +14,8 @@ from mne_epidermal._signals.picks import Picks, pick
 from mne_epidermal._signals.timing import bad_samples, is_movement, sample_spans
 from mne_epidermal._types import Floats
 
+_COVARYING = 1.64  # z: from here on, the channels are taken not to vary independently
+
 
 @public
 def rms_patterns(
@@ -75,6 +77,23 @@ def _spearman(patterns: pd.DataFrame) -> Floats:
     return ranks @ ranks.T
 
 
+def _independent_share(patterns: pd.DataFrame) -> float:
+    """Give Huynh and Feldt's epsilon of the rows' departures from their gesture's mean pattern."""
+    logs = np.log(patterns) if (patterns > 0).all(axis=None) else patterns
+    left = (logs - logs.groupby(level=0).transform("mean")).to_numpy(float)
+    df, freedom = len(left) - patterns.index.get_level_values(0).nunique(), left.shape[1] - 1
+    left = left - left.mean(axis=1, keepdims=True)
+    if df < 2 or freedom < 2 or not np.isfinite(left).all() or not left.any():
+        return 1.0
+    powers = np.linalg.svd(left, compute_uv=False) ** 2
+    dimensions = powers.sum() ** 2 / np.sum(powers**2)
+    # John's statistic, which is about standard normal if the channels vary independently.
+    if (df * (freedom / dimensions - 1) - freedom - 1) / 2 < _COVARYING:
+        return 1.0
+    unbiased = ((df + 1) * dimensions - 2) / max(df - dimensions, 1e-9)
+    return float(np.clip(unbiased, 1, freedom) / freedom)
+
+
 @public
 def pattern_similarity(patterns: pd.DataFrame) -> pd.DataFrame:
     """Give each gesture's mean Spearman correlation between its rows (Rosati et al. 2021).
@@ -89,20 +108,21 @@ def pattern_similarity(patterns: pd.DataFrame) -> pd.DataFrame:
     -------
     similarity : DataFrame
         A row for each gesture: ``gesture``, ``similarity``, ``n`` (rows) and ``p``, from Friedman's
-        test that the channels rank alike only by chance. With one row, both are NaN.
+        test that the channels rank alike only by chance. With one row, both are NaN. Channels that
+        rise and fall together, as neighbours do, count as fewer in the test.
 
     References
     ----------
     Rosati G, Cisotto G, Sili D, et al. (2021). Inkjet-printed fully customizable and low-cost
     electrodes matrix for gesture recognition. Scientific Reports. doi:10.1038/s41598-021-94526-5
     """
-    rows = []
+    rows, share = [], _independent_share(patterns)
     for gesture, own in patterns.groupby(level=0, sort=False):
         count, freedom = len(own), own.shape[1] - 1
         mean = _spearman(own)[np.triu_indices(count, 1)].mean() if count > 1 else np.nan
-        rows.append(
-            (gesture, mean, count, stats.chi2.sf(freedom * (1 + (count - 1) * mean), freedom))
-        )
+        # With three channels the statistic moves in steps so coarse that half of one is taken off.
+        statistic = freedom * (1 + (count - 1) * mean) - (freedom == 2) / count
+        rows.append((gesture, mean, count, stats.chi2.sf(share * statistic, share * freedom)))
     return pd.DataFrame(rows, columns=["gesture", "similarity", "n", "p"])
 
 

@@ -6,6 +6,7 @@ import mne
 import numpy as np
 import pandas as pd
 
+from mne_epidermal._inference.trends import fit_trend
 from mne_epidermal._log import listing
 from mne_epidermal._public import public
 from mne_epidermal._signals.filters import without_offset
@@ -14,7 +15,6 @@ from mne_epidermal._signals.spectra import Phases, mean_frequency, median_freque
 from mne_epidermal._types import Verbose
 from mne_epidermal.emg import find_contractions
 
-from ._trends import trend
 
 INDICES = ["mean_frequency", "median_frequency", "rms", "dimitrov"]
 _BAND = (8, 500)  # Hz, as Dimitrov et al. 2006
@@ -114,7 +114,9 @@ def index_slopes(indices: pd.DataFrame) -> pd.DataFrame:
     -------
     slopes : DataFrame
         ``channel``, ``index``, the line's value at the ``first`` and the ``last`` contraction, its
-        ``slope`` per minute, and a two-sided ``p``. They are NaN for fewer than three contractions.
+        ``slope`` per minute, a two-sided ``p``, and the slope's 95% interval, ``ci_low`` to
+        ``ci_high``. The test allows for contractions that resemble their neighbours. Where there is
+        none, as for fewer than three contractions, ``p`` is NaN and ``reason`` says why.
     """
     if lacking := {"channel", "onset", "duration", *INDICES} - set(indices.columns):
         raise ValueError(
@@ -124,7 +126,10 @@ def index_slopes(indices: pd.DataFrame) -> pd.DataFrame:
     for channel, own in indices.groupby("channel", sort=False):
         minutes = (own["onset"] + own["duration"] / 2).to_numpy() / 60
         for name in INDICES:
-            slope, p = trend(minutes, own[name])
-            ends = own[name].mean() + slope * (minutes[[0, -1]] - minutes.mean())
-            rows.append((channel, name, *ends, slope, p))
-    return pd.DataFrame(rows, columns=["channel", "index", "first", "last", "slope", "p"])
+            line = fit_trend(minutes, own[name])
+            ends = line.intercept + line.slope * minutes[[0, -1]]
+            rows.append(
+                (channel, name, *ends, line.slope, line.p, line.ci_low, line.ci_high, line.reason)
+            )
+    columns = ["channel", "index", "first", "last", "slope", "p", "ci_low", "ci_high", "reason"]
+    return pd.DataFrame(rows, columns=columns)

@@ -4,27 +4,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
-from scipy import stats
 
+from mne_epidermal._inference.trends import fit_trend
 from mne_epidermal._log import listing
 from mne_epidermal._public import public
-
-
-def trend(x: ArrayLike, y: ArrayLike) -> tuple[float, float]:
-    """Give a line's slope and its two-sided p, allowing for errors that follow each other."""
-    across, up = np.asarray(x, float), np.asarray(y, float)
-    across, up = across[np.isfinite(up)], up[np.isfinite(up)]
-    if across.size < 3:
-        return np.nan, np.nan
-    fit = stats.linregress(across, up)
-    residuals = up - fit.intercept - fit.slope * across
-    if not fit.stderr > 0:
-        return float(fit.slope), float(fit.slope == 0)
-    r = np.clip(residuals[1:] @ residuals[:-1] / (residuals @ residuals), 0, 0.9)
-    df = max(across.size * (1 - r) / (1 + r) - 2, min(across.size - 2, 3))
-    t = fit.slope / fit.stderr * np.sqrt(df / (across.size - 2))
-    return float(fit.slope), float(2 * stats.t.sf(abs(t), df))
 
 
 @public
@@ -60,21 +43,23 @@ def summarize_bouts(index: pd.DataFrame) -> pd.DataFrame:
         stride = own["time"].diff().median() / own["window"].iloc[0] if len(own) > 1 else 1
         every = max(round(1 / stride), 1)  # overlapping windows would count each grip five times
         apart = own[every // 2 :: every]
-        slope, p = trend(apart["time"] / 60, apart["fatigue_index"])
+        trend = fit_trend(apart["time"] / 60, apart["fatigue_index"])
         row = {
             "bout": bout, "start": own["time"].iloc[0], "stop": own["time"].iloc[-1],
             "first": first["fatigue_index"].mean(), "last": last["fatigue_index"].mean(),
-            "slope": slope, "p": p, "fatigued": len(own) > 1 and last["fatigued"].all(),
+            "slope": trend.slope, "p": trend.p,
+            "fatigued": len(own) > 1 and last["fatigued"].all(),
             "starts_fresh": not first["fatigued"].all(),
             "recovery": 1 - first["force_deficit"].mean() / lost,
         }  # fmt: skip
         rows.append(row)
         if after:
             after[-1][1].append((row["start"] / 60, row["first"]))
-        if row["fatigued"] and slope > 0 and p < 0.05:
+        if row["fatigued"] and trend.slope > 0 and trend.p < 0.05:
             lost = last["force_deficit"].mean()
             after.append((row, [(row["stop"] / 60, row["last"])]))
     for row, points in after:
-        row["recovery_slope"], row["recovery_p"] = trend(*np.transpose(points))
+        trend = fit_trend(*np.transpose(points))
+        row["recovery_slope"], row["recovery_p"] = trend.slope, trend.p
     table = pd.DataFrame(rows)
     return table.reindex(columns=list(dict.fromkeys([*table, "recovery_slope", "recovery_p"])))

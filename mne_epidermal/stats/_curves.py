@@ -9,6 +9,7 @@ from joblib import Parallel, delayed
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
+from scipy import special
 
 from mne_epidermal._inference.random_fields import Correction, Smoothness, t_of
 from mne_epidermal._notebook import summary_html
@@ -17,6 +18,7 @@ from mne_epidermal._signals.timing import true_spans
 from mne_epidermal._types import Floats
 
 _ROUGH = 3.0  # points: below this FWHM a curve is no sample of a smooth field
+_FLAT = 1e-12  # a variance below this share of the whole is none
 _BLOCK = 200  # permutations at once
 
 
@@ -35,11 +37,13 @@ class CurveTest:
     p : float
         Of the most extreme point, corrected.
     df : int
-        The degrees of freedom of t.
+        The degrees of freedom of t; for unpaired sets Satterthwaite's, for the whole curve.
     fwhm : float
         The residuals' smoothness, in points.
     method : str
         ``"random field"``, ``"Bonferroni"`` or ``"permutation"``.
+    two_sided : bool
+        Whether t was also tested against minus the threshold.
     """
 
     t: Floats = field(repr=False)
@@ -49,6 +53,7 @@ class CurveTest:
     df: int
     fwhm: float
     method: str
+    two_sided: bool = field(default=True, kw_only=True)
     _curves: tuple[Floats, ...] = field(default=(), repr=False, kw_only=True)
 
     def plot(
@@ -120,12 +125,14 @@ def compare_curves(
     alpha : float
         The chance of a false positive anywhere along the curve.
     paired : bool
-        Row ``n`` of each belongs together. Otherwise the variances are pooled.
+        Row ``n`` of each belongs together. Otherwise t is Welch's: the sets may differ in size
+        and in variance.
     two_sided : bool
         If false, test only whether ``a`` lies above ``b``.
     method : "auto" | "permutation"
         The first takes the lower of the random field's and Bonferroni's thresholds, and
-        Bonferroni's where the curves are rough. The second assumes no distribution.
+        Bonferroni's where the curves are rough. The second assumes no distribution if the sets
+        differ in nothing, and raises its threshold as far as unequal variances call for.
     n_permutations : int
         How many shuffles ``method="permutation"`` makes.
     seed : int
@@ -177,19 +184,12 @@ def compare_curves(
         )
     if not np.isfinite(first.sum() + second.sum()):
         raise ValueError("The curves have values that are not finite. Drop or fill those curves.")
-    if paired:
-        data, model = first - second, np.ones(len(first))
-        residuals, df = data - data.mean(axis=0), len(data) - 1
-    else:
-        data = np.vstack([first, second])
-        data, model = (
-            data - data.mean(axis=0),
-            np.repeat([1 / len(first), -1 / len(second)], [len(first), len(second)]),
-        )
-        residuals, df = (
-            np.vstack([first - first.mean(axis=0), second - second.mean(axis=0)]),
-            len(data) - 2,
-        )
+    sets = [first - second] if paired else [first, second]
+    data = sets[0] if paired else np.vstack(sets) - np.vstack(sets).mean(axis=0)
+    # Scaled so that their squares add up to the squared error of the difference.
+    residuals = np.vstack(
+        [(own - own.mean(axis=0)) / np.sqrt(len(own) * (len(own) - 1)) for own in sets]
+    )
     size = np.maximum(np.abs(first).max(axis=0), np.abs(second).max(axis=0))
     varies = np.abs(residuals).max(axis=0) > 1e-12 * size
     if (stuck := ~varies & (np.abs(data).max(axis=0) > 1e-12 * size)).any() or varies.sum() < 2:
@@ -197,15 +197,21 @@ def compare_curves(
             f"The curves do not vary within their sets at point {stuck.argmax()}, so t is "
             f"undefined."
         )
-    unit, t = data[:, varies] / np.linalg.norm(data[:, varies], axis=0), np.zeros(varies.size)
-    model /= np.linalg.norm(model)
-    t[varies] = t_of(model @ unit, df)
+    data, t = data[:, varies], np.zeros(varies.size)
+    labels = np.ones(len(first)) if paired else np.repeat([1.0, 0.0], [len(first), len(second)])
+    difference = (first.mean(axis=0) - second.mean(axis=0))[varies]
+    t[varies] = difference / np.linalg.norm(residuals[:, varies], axis=0)
+    df = len(first) - 1 if paired else _welch_df(first[:, varies], second[:, varies])
 
     extremes = None
     if method == "permutation":
-        blocks = _shuffled(model, paired, n_permutations + 1, seed)
+        blocks = _shuffled(labels, paired, n_permutations + 1, seed)
         threads = Parallel(n_jobs, require="sharedmem")
-        extremes = np.vstack(threads(delayed(_extremes)(models, unit, df) for models in blocks))
+        extremes = np.vstack(threads(delayed(_extremes)(own, data, paired) for own in blocks))
+        # Shuffled sets have one variance, and so their t may have lighter tails than the true one.
+        if not paired and df < (mixed := round(_satterthwaite(0.0, len(first), len(second)))):
+            tails = special.stdtr(mixed, -np.abs(extremes)).clip(1e-100)
+            extremes = -np.sign(extremes) * special.stdtrit(df, tails)
         extremes[0] = t.max(), -t.min()
     fwhm, is_smooth = _smoothness(residuals[:, varies], df)
     resels = np.array([1, (varies.sum() - 1) / fwhm]) if is_smooth else None
@@ -216,7 +222,30 @@ def compare_curves(
         (int(s), int(e)) for side in sides for s, e in true_spans(side > threshold * (1 + 1e-9))
     )
     p = float(correction.p(np.max(sides), two_sided))
-    return CurveTest(t, threshold, clusters, p, df, fwhm, used, _curves=(first, second))
+    return CurveTest(
+        t, threshold, clusters, p, df, fwhm, used, two_sided=two_sided, _curves=(first, second)
+    )
+
+
+def _satterthwaite(log_ratios: ArrayLike, n_a: int, n_b: int) -> float:
+    """Give the harmonic mean of Welch's degrees of freedom at these ratios of the variances."""
+    share = special.expit(np.add(log_ratios, np.log(n_b / n_a)))
+    return float(1 / np.mean(share**2 / (n_a - 1) + (1 - share) ** 2 / (n_b - 1)))
+
+
+def _welch_df(a: Floats, b: Floats) -> int:
+    """Give degrees of freedom for the whole curve.
+
+    Each point's own would be too many just where a variance is low by chance, and t high. So the
+    ratios of the variances are freed of their bias, and of as much spread as chance explains.
+    """
+    variances = np.array([own.var(axis=0, ddof=1) for own in (a, b)])
+    halves = (np.array([len(a), len(b)]) - 1) / 2
+    logs = np.log(np.maximum(variances, _FLAT * variances.sum(axis=0)))
+    ratios = np.subtract(*(logs - (special.digamma(halves) - np.log(halves))[:, None]))
+    real = max(1 - special.polygamma(1, halves).sum() / max(ratios.var(), _FLAT), 0)
+    ratios = ratios.mean() + np.sqrt(real) * (ratios - ratios.mean())
+    return round(_satterthwaite(ratios, len(a), len(b)))
 
 
 def _shuffled(model: Floats, paired: bool, count: int, seed: int) -> Iterator[Floats]:
@@ -227,10 +256,18 @@ def _shuffled(model: Floats, paired: bool, count: int, seed: int) -> Iterator[Fl
         yield models * rng.choice([-1, 1], models.shape) if paired else rng.permuted(models, axis=1)
 
 
-def _extremes(models: Floats, unit: Floats, df: int) -> Floats:
-    """Give the highest t under each model, and the lowest with its sign turned."""
-    r = models @ unit
-    return t_of(np.column_stack([r.max(axis=1), -r.min(axis=1)]), df)
+def _extremes(models: Floats, data: Floats, paired: bool) -> Floats:
+    """Give the highest t under each row of signs or labels, and the lowest with its sign turned."""
+    if paired:
+        t = t_of(models @ data / np.sqrt(len(data) * np.sum(data**2, axis=0)), len(data) - 1)
+    else:
+        means, errors = [], []
+        for members in (models, 1 - models):
+            n = members[0].sum()
+            means.append(members @ data / n)
+            errors.append((members @ data**2 / n - means[-1] ** 2) / (n - 1))
+        t = (means[0] - means[1]) / np.sqrt(np.maximum(sum(errors), _FLAT * data.var(axis=0)))
+    return np.column_stack([t.max(axis=1), -t.min(axis=1)])
 
 
 def _smoothness(residuals: Floats, df: int) -> tuple[float, bool]:

@@ -1,14 +1,14 @@
 """Do two means differ, and are they the same? Two questions, with a test each."""
 
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import stats
 
 from mne_epidermal._inference.margins import check_margins
+from mne_epidermal._inference.means import known_values, mean_test, untested
 from mne_epidermal._inference.random_fields import require_alpha
 from mne_epidermal._notebook import summary_html
 from mne_epidermal._public import public
@@ -72,7 +72,8 @@ def compare_means(
     margin : float | None
         The largest difference that would not matter, in that unit, chosen before seeing the data.
     paired : bool
-        The n-th observations of the two belong together. If false, the tests are Welch's.
+        The n-th observations of the two belong together. If false, the tests are Welch's; a sample
+        of fewer than five against one twice as large sets the degrees of freedom alone.
     alpha : float
         The error rate of each test.
 
@@ -111,27 +112,9 @@ def compare_means(
         )
     if not np.isfinite(first.sum() + second.sum()) or not (margin is None or margin > 0):
         raise ValueError(f"The values must be finite, and the margin ({margin}) positive.")
-    samples = [first - second] if paired else [first, second]
-    variances = np.array([own.var(ddof=1) / own.size for own in samples])
-    error, difference = np.sqrt(variances.sum()), first.mean() - second.mean()
-    if not error > 1e-12 * max(np.abs(first).max(), np.abs(second).max()):
+    if (test := mean_test(second, first, margin, paired, alpha)) is None:
         raise ValueError("The values do not vary, so there is no error to test against.")
-    df = 1 / np.sum((variances / variances.sum()) ** 2 / [own.size - 1 for own in samples])
-    p, reach = 2 * stats.t.sf(abs(difference) / error, df), stats.t.isf(alpha / 2, df) * error
-    margin = np.nan if margin is None else margin
-    p_same = stats.t.sf((margin - abs(difference)) / error, df)
-    verdicts = [["inconclusive", "equivalent"], ["different", "different, but within the margin"]]
-    numbers = (
-        difference,
-        difference - reach,
-        difference + reach,
-        difference / error,
-        df,
-        p,
-        margin,
-        p_same,
-    )
-    return MeanTest(*map(float, numbers), verdicts[int(p < alpha)][int(p_same < alpha)])  # type: ignore[call-arg, arg-type]
+    return MeanTest(**test)
 
 
 @public
@@ -188,22 +171,9 @@ def summarize_difference(
             f"Each sample must be a list of numbers; they have the shapes {samples[0].shape} and "
             f"{samples[1].shape}."
         )
-    first, second = map(pd.Series, samples)
-    if paired and first.size != second.size:
-        raise ValueError(
-            f"Paired conditions need as many phases or values each, not {first.size} and "
-            f"{second.size}."
-        )
-    known = first.notna() & second.notna()
-    first, second = (own[known] if paired else own.dropna() for own in (first, second))
+    first, second = known_values(samples[0], samples[1], paired)
     row: dict[str, Any] = {}
-    for role, own in (("reference", first), ("other", second)):
+    for role, own in (("reference", pd.Series(first)), ("other", pd.Series(second))):
         row |= {f"{role}_mean": own.mean(), f"{role}_sd": own.std(), f"{role}_n": own.size}
-    size = abs(first.mean()) * float(margin[:-1]) / 100 if isinstance(margin, str) else margin
-    try:
-        return row | asdict(compare_means(second, first, margin=size, paired=paired, alpha=alpha))
-    except ValueError:  # too few values, or no spread
-        untested = dict.fromkeys((own.name for own in fields(MeanTest)), np.nan)
-        return (
-            row | untested | {"difference": second.mean() - first.mean(), "verdict": "not tested"}
-        )
+    test = mean_test(first, second, margin, paired, alpha)
+    return row | (test or untested(row["other_mean"] - row["reference_mean"]))

@@ -196,7 +196,8 @@ def plot_curves(
     upper.set(ylabel=plain(ylabel))
     upper.legend(fontsize=8)
     lower.plot(along, test.t, color="black", lw=1)
-    lower.hlines([-test.threshold, test.threshold], along[0], along[-1], GREY, "dashed")
+    thresholds = [-test.threshold, test.threshold] if test.two_sided else [test.threshold]
+    lower.hlines(thresholds, along[0], along[-1], GREY, "dashed")
     for start, stop in test.clusters:
         lower.axvspan(along[start], along[stop - 1], color=COLOURS[4], alpha=0.4)
     lower.set(xlabel=plain(xlabel), ylabel=f"t({test.df})")

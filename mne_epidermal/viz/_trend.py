@@ -1,11 +1,13 @@
 """Measurements against time or the like, with a straight line."""
 
+import textwrap
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
-from scipy import stats
 
+from mne_epidermal._inference.trends import fit_trend
 from mne_epidermal._public import public
 
 from ._axes import COLOURS, GREY, get_axes, plain
@@ -30,12 +32,13 @@ def plot_trend(
         The points, such as two columns of :func:`~mne_epidermal.erp.p3_by_day`. NaN in ``y`` is
         left out.
     errors : array, shape (point,) | None
-        Half the length of each error bar, in the unit of ``y``.
+        Half the length of each error bar, in the unit of ``y``. The line takes them for standard
+        errors.
     xlabel, ylabel : str
         What ``x`` and ``y`` are, with their units: ``"SNR (dB)"``.
     line : bool
-        From three points on, draw the line, and give its slope, standard error and two-sided p as
-        the title.
+        From three points on, draw the line, and give its slope, 95% interval and two-sided p as
+        the title. The test allows for points that resemble their neighbours.
     ax : Axes | None
         Where to draw. The default is a new figure.
 
@@ -52,12 +55,15 @@ def plot_trend(
         )
     figure, ax = get_axes(ax, (4.8, 3.4))
     ax.errorbar(across, up, errors, fmt="o", color=COLOURS[0], capsize=3)
-    across, up = across[np.isfinite(up)], up[np.isfinite(up)]
-    if line and across.size >= 3 and np.ptp(across) > 0 and np.ptp(up) > 0:
-        fit, ends = stats.linregress(across, up), np.array([across.min(), across.max()])
+    known = np.isfinite(across) & np.isfinite(up)
+    bars = errors if np.ndim(errors) < 2 else np.mean(np.asarray(errors), axis=0)
+    if line and np.isfinite((fit := fit_trend(across, up, bars)).slope) and np.ptp(up[known]) > 0:
+        ends = np.array([across[known].min(), across[known].max()])
         ax.plot(ends, fit.intercept + fit.slope * ends, "--", color=GREY)
-        ax.set_title(f"slope {fit.slope:.3g} ± {fit.stderr:.2g}, p = {fit.pvalue:.2g}", size=9)
-    if (across % 1 == 0).all():
+        test = f" [{fit.ci_low:.3g}, {fit.ci_high:.3g}], p = {fit.p:.2g}"
+        untested = "\n" + textwrap.fill(f"not tested: {fit.reason}", 44)
+        ax.set_title(f"slope {fit.slope:.3g}{untested if fit.reason else test}", size=9)
+    if (across[known] % 1 == 0).all():
         ax.locator_params("x", integer=True)
     ax.set(xlabel=plain(xlabel), ylabel=plain(ylabel))
     return figure
