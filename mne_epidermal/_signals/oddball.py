@@ -5,6 +5,8 @@ from typing import Self
 
 import mne
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
 
 from mne_epidermal._log import listing, warn
 from mne_epidermal._types import Array, Floats
@@ -77,11 +79,16 @@ class Trials:
                 f"The window {tuple(window)} must be seconds within the epochs, {self.times[0]:g} "
                 f"to {self.times[-1]:g}."
             )
-        return (self.times >= window[0] - 1e-9) & (self.times <= window[1] + 1e-9)
+        return in_window(self.times, window)
 
     def means(self, window: Window) -> Floats:
         """Give each trial's mean in a window, (trial, channel)."""
         return self.data[..., self.inside(window)].mean(axis=2)
+
+
+def in_window(times: Floats, window: Window) -> Array:
+    """Mark the times of a window, both ends included."""
+    return (times >= window[0] - 1e-9) & (times <= window[1] + 1e-9)
 
 
 def reference_of(info: mne.Info) -> list[str]:
@@ -101,10 +108,39 @@ def difference(values: Floats, is_target: Array) -> tuple[Floats, Floats]:
     return groups[0].mean(axis=0) - groups[1].mean(axis=0), np.sqrt(variance)
 
 
+def half_width(errors: ArrayLike, n_trials: ArrayLike) -> Floats:
+    """Give half a 95% interval. For a difference, the rarer condition's count is always safe."""
+    return stats.t.isf(0.025, np.subtract(n_trials, 1)) * np.asarray(errors)
+
+
 def ratio(values: Floats, errors: Floats) -> Floats:
     """Give values over their errors; without noise, infinite for a value and 0 for none."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(values == 0, 0, values / errors)
+
+
+def placed_channels(info: mne.Info) -> list[int]:
+    """Give the good EEG channels that have a position."""
+    places = {n: info["chs"][n]["loc"][:3] for n in pick(info, default=("eeg",), bads=False)}
+    return [n for n, place in places.items() if np.isfinite(place).all() and place.any()]
+
+
+def with_one_reference(sessions: list[mne.BaseEpochs]) -> list[mne.BaseEpochs]:
+    """Take an average reference over the channels that are good in all, as a lost one shifts it."""
+    references = {tuple(sorted(read_note(e.info, REFERENCE_NOTE, []))) for e in sessions}
+    if len(references) > 1:
+        warn(
+            "The sessions have different references "
+            f"({listing('+'.join(own) or 'as recorded' for own in sorted(references))}), so their "
+            "amplitudes cannot be compared. Give all the same `reference`."
+        )
+    good = [{e.ch_names[n] for n in pick(e.info, default=("eeg",), bads=False)} for e in sessions]
+    shared = set.intersection(*good)
+    if references != {("average",)} or not shared or shared == set.union(*good):
+        return sessions
+    return [
+        e.copy().load_data().set_eeg_reference(sorted(shared), verbose="warning") for e in sessions
+    ]
 
 
 def steady_channels(sessions: list[mne.BaseEpochs], picks: Picks) -> list[str]:

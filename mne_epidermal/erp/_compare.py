@@ -7,20 +7,24 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from mne_epidermal._log import listing
+from mne_epidermal._inference.trends import fit_trend
+from mne_epidermal._log import listing, warn
 from mne_epidermal._public import public
 from mne_epidermal._signals.oddball import (
     WINDOW,
     Trials,
     Window,
     difference,
-    ratio,
     steady_channels,
+    with_one_reference,
 )
 from mne_epidermal._signals.picks import Picks, pick
 from mne_epidermal._types import Array, Floats, Verbose
 
 from ._measure import correlation, measure_p3
+
+_FEW_TRIALS = 10  # below it, Welch's degrees of freedom are too many whenever the variance is low
+_COMPARED = ["r", "amplitude", "reference_amplitude", "difference", "ci_low", "ci_high"]
 
 
 @public
@@ -32,6 +36,8 @@ def p3_by_day(
     verbose: Verbose = None,
 ) -> pd.DataFrame:
     """Measure the mean of the same channels on each day.
+
+    An average reference is taken again, over the channels that are good on every day.
 
     Parameters
     ----------
@@ -71,7 +77,7 @@ def p3_by_day(
         measure_p3(epochs, picks=names, window=window, combine=True).assign(
             day=day, channels_lost=len(every - good[day])
         )
-        for day, epochs in sessions.items()
+        for day, epochs in zip(sessions, with_one_reference(list(sessions.values())), strict=True)
     ]
     return pd.concat(rows).set_index("day").reset_index()
 
@@ -80,8 +86,8 @@ def p3_by_day(
 def p3_trend(days: pd.DataFrame) -> pd.DataFrame:
     """Test for a straight-line trend over three or more days.
 
-    Amplitudes are weighted by their precision. The test uses the scatter about the line, so it
-    allows for changes from day to day that the trials' noise does not explain.
+    The test allows for each amplitude's own error, for true changes from day to day besides, and
+    for neighbouring days resembling each other.
 
     Parameters
     ----------
@@ -92,35 +98,27 @@ def p3_trend(days: pd.DataFrame) -> pd.DataFrame:
     -------
     trend : DataFrame
         A row for each ``measure`` (amplitude, SNR, channels lost): its ``slope`` per day, the 95%
-        interval ``ci_low`` to ``ci_high``, and the two-sided ``p``.
+        interval ``ci_low`` to ``ci_high``, and the two-sided ``p``. Where the values support no
+        test, as a few small counts do not, those are NaN and ``reason`` says why.
     """
     if lacking := {"day", "amplitude", "sme", "snr", "channels_lost"} - set(days.columns):
         raise ValueError(f"`days` must come from p3_by_day; it lacks {listing(sorted(lacking))}.")
     if days["day"].nunique() < 3:
         raise ValueError(f"A trend needs three or more days, not {days['day'].nunique()}.")
-    x, rows = days["day"].to_numpy(float), []
+    rows = []
     for name in ("amplitude", "snr", "channels_lost"):
-        y = days[name].to_numpy(float)
-        weights = days["sme"].to_numpy() ** -2.0 if name == "amplitude" else np.ones(x.size)
-        across, up = (v - np.average(v, weights=weights) for v in (x, y - y[0]))
-        slope = (weights * across) @ up / (weights @ across**2)
-        error = np.sqrt(weights @ (up - slope * across) ** 2 / (x.size - 2) / (weights @ across**2))
-        half = stats.t.isf(0.025, x.size - 2) * error
-        rows.append(
-            (
-                name,
-                slope,
-                slope - half,
-                slope + half,
-                2 * stats.t.sf(abs(ratio(slope, error)), x.size - 2),
-            )
-        )
-    return pd.DataFrame(rows, columns=["measure", "slope", "ci_low", "ci_high", "p"])
+        line = fit_trend(days["day"], days[name], days["sme"] if name == "amplitude" else None)
+        rows.append((name, line.slope, line.ci_low, line.ci_high, line.p, line.reason))
+    return pd.DataFrame(rows, columns=["measure", "slope", "ci_low", "ci_high", "p", "reason"])
 
 
 @public
 def compare_electrodes(
-    epochs: mne.BaseEpochs, pairs: Mapping[str, str], *, window: Window = WINDOW
+    epochs: mne.BaseEpochs,
+    pairs: Mapping[str, str],
+    *,
+    window: Window = WINDOW,
+    verbose: Verbose = None,
 ) -> pd.DataFrame:
     """Compare the P3 of epidermal electrodes with that of reference ones, on the same trials.
 
@@ -132,13 +130,16 @@ def compare_electrodes(
         Each epidermal channel, and the one to hold it against: ``{"E1": "Pz"}``.
     window : tuple of float
         First and last time, in seconds after the stimulus. Choose it before looking at the data.
+    verbose : bool | str | int | None
+        MNE's logging level for this call; ``"error"`` also silences warnings.
 
     Returns
     -------
     comparison : DataFrame
         A row for each ``channel`` and its ``reference``: the correlation ``r`` of their difference
         waves after the stimulus, their ``amplitude`` and ``reference_amplitude``, and the
-        ``difference`` between those with its 95% interval, ``ci_low`` to ``ci_high`` (V).
+        ``difference`` between those with its 95% interval, ``ci_low`` to ``ci_high`` (V). A pair
+        with a bad channel has NaN.
 
     References
     ----------
@@ -146,6 +147,17 @@ def compare_electrodes(
     interfaces for prosthetic control and cognitive monitoring. Nature Biomedical Engineering.
     https://doi.org/10.1038/s41551-019-0347-x
     """
+    bads = set(epochs.info["bads"]) & {*pairs, *pairs.values()}
+    if bads:
+        warn(f"{listing(sorted(bads))} are marked bad, so their pairs were not compared.")
+    good = {a: b for a, b in pairs.items() if not {a, b} & bads}
+    table = pd.DataFrame({"channel": list(pairs), "reference": list(pairs.values())})
+    values = _compare(epochs, good, window) if good or not pairs else np.empty((0, len(_COMPARED)))
+    return table.join(pd.DataFrame(values, list(good), _COMPARED), on="channel")
+
+
+def _compare(epochs: mne.BaseEpochs, pairs: Mapping[str, str], window: Window) -> Floats:
+    """Give a row of ``_COMPARED`` for each pair."""
     ours, theirs = (
         Trials.of(epochs, list(dict.fromkeys(names))) for names in (pairs, pairs.values())
     )
@@ -158,15 +170,13 @@ def compare_electrodes(
     apart, error = difference(means[0] - means[1], ours.is_target)
     half = _welch_factor(means[0] - means[1], ours.is_target) * error
     amplitudes = [difference(own, ours.is_target)[0] for own in means]
-    columns = {"channel": list(pairs), "reference": list(pairs.values()), "r": correlation(*waves)}
-    columns |= {"amplitude": amplitudes[0], "reference_amplitude": amplitudes[1]}
-    return pd.DataFrame(
-        columns | {"difference": apart, "ci_low": apart - half, "ci_high": apart + half}
-    )
+    return np.column_stack([correlation(*waves), *amplitudes, apart, apart - half, apart + half])
 
 
 def _welch_factor(values: Floats, is_target: Array) -> Floats:
     groups = values[is_target], values[~is_target]
+    if (fewest := min(map(len, groups))) < _FEW_TRIALS:
+        return stats.t.isf(0.025, fewest - 1)
     parts = np.array([own.var(axis=0, ddof=1) / len(own) for own in groups]) + 1e-60
     freedom = parts.sum(axis=0) ** 2 / (np.array([1 / (len(own) - 1) for own in groups]) @ parts**2)
     return stats.t.isf(0.025, freedom)

@@ -1,5 +1,6 @@
 """A test of whether one person has a P3."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import mne
@@ -12,7 +13,7 @@ from mne_epidermal._notebook import summary_html
 from mne_epidermal._public import public
 from mne_epidermal._signals.oddball import WINDOW, Trials, Window
 from mne_epidermal._signals.picks import Picks
-from mne_epidermal._types import Floats
+from mne_epidermal._types import Array, Floats
 
 _SMOOTH = 0.1  # s, about the width of a P3
 
@@ -30,7 +31,7 @@ class P3Test:
     time : float
         When it is largest, in seconds after the stimulus.
     t : DataFrame
-        Student's t, by time (rows) and channel.
+        Welch's t, by time (rows) and channel.
     threshold : float
         The t above which p < 0.05, for all times and channels together.
     """
@@ -65,8 +66,10 @@ def detect_p3(
 ) -> P3Test:
     """Test whether targets are more positive than standards anywhere in the window.
 
-    Trials are smoothed over 100 ms within the window. The largest t over times and channels is
-    compared with that under shuffled labels, which keeps the error rate whatever the noise.
+    Trials are smoothed over 100 ms within the window. The largest Welch's t over times and channels
+    is compared with that under shuffled labels, which is exact for noise of any shape, and with
+    that under random signs, which holds when the few targets are noisier than the standards. The
+    larger p counts. With n trials of the rarer kind it is at least 2 ** -n, so five are needed.
 
     Parameters
     ----------
@@ -79,7 +82,8 @@ def detect_p3(
     combine : bool
         Take the mean of the channels, as one channel.
     n_permutations : int
-        Shuffles of the labels, 19 or more. The smallest p is 1 / (1 + ``n_permutations``).
+        Shuffles of the labels, and as many of the signs; 19 or more. The smallest p is
+        1 / (1 + ``n_permutations``).
     seed : int
         For the shuffles; the same seed gives the same result, whatever ``n_jobs``.
     n_jobs : int | None
@@ -113,31 +117,42 @@ def detect_p3(
     values = ndimage.uniform_filter1d(trials.data[..., inside], width).reshape(len(trials.data), -1)
     values -= values.mean(axis=0)
     values /= np.linalg.norm(values, axis=0) + 1e-300
-    labels = trials.is_target - trials.is_target.mean()
-    labels /= np.linalg.norm(labels)
+    is_target, ones = trials.is_target, np.ones((1, len(values)))
+    observed = _welch(is_target[None], ones, values)[0]
 
-    def student(r: Floats) -> Floats:  # t rises with the correlation between labels and values
-        return r * np.sqrt((labels.size - 2) / np.maximum(1 - r**2, 1e-12))
+    def shuffles() -> Iterator[tuple[Array, Floats]]:
+        for size in np.diff(np.r_[:n_permutations:250, n_permutations]):
+            yield rng.permuted(np.tile(is_target, (size, 1)), axis=1), ones
+            yield is_target[None], rng.choice([-1.0, 1.0], (size, len(values)))
 
-    observed = labels @ values
-    batches = (
-        rng.permuted(np.tile(labels, (size, 1)), axis=1)
-        for size in np.diff(np.r_[:n_permutations:250, n_permutations])
+    found = Parallel(n_jobs, prefer="threads")(
+        delayed(_largest)(*own, values) for own in shuffles()
     )
-    largest = np.concatenate(
-        Parallel(n_jobs, prefer="threads")(delayed(_largest)(batch, values) for batch in batches)
-    )
-    t = student(observed).reshape(len(trials.names), -1)
+    largest = np.array([np.concatenate(found[kind::2]) for kind in (0, 1)])
+    p = (1 + np.sum(largest >= observed.max() - 1e-9, axis=1).max()) / (1 + n_permutations)
+    threshold = np.quantile(largest, 0.95, axis=1, method="higher").max()
+    least = 0.5 ** min(is_target.sum(), np.sum(~is_target))  # that they all lie on one side
+    t = observed.reshape(len(trials.names), -1)
     row, column = np.unravel_index(t.argmax(), t.shape)
     return P3Test(
-        float((1 + np.sum(largest >= observed.max() - 1e-12)) / (1 + n_permutations)),
+        float(max(p, least)),
         trials.names[row],
         float(trials.times[inside][column]),
-        float(student(np.quantile(largest, 0.95, method="higher"))),
+        float(threshold) if least < 0.05 else np.inf,
         pd.DataFrame(t.T, pd.Index(trials.times[inside], name="time"), trials.names),
     )
 
 
-def _largest(labels: Floats, values: Floats) -> Floats:
-    """Give the highest correlation under each row of labels."""
-    return (labels @ values).max(axis=1)
+def _welch(is_target: Array, signs: Floats, values: Floats) -> Floats:
+    """Give t for each row of labels or of signs, (row, trial), and each column of ``values``."""
+    squares, means, variance = values**2, [], np.zeros(1)
+    for members in (is_target, ~is_target):
+        n = members[0].sum()
+        means.append((members * signs / n) @ values)
+        variance = variance + ((members / n) @ squares - means[-1] ** 2) / (n - 1)
+    return (means[0] - means[1]) / np.sqrt(np.maximum(variance, 1e-15))
+
+
+def _largest(is_target: Array, signs: Floats, values: Floats) -> Floats:
+    """Give the highest t of each row."""
+    return _welch(is_target, signs, values).max(axis=1)

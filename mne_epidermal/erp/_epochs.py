@@ -13,11 +13,11 @@ from mne_epidermal._public import public
 from mne_epidermal._signals.notes import write_note
 from mne_epidermal._signals.oddball import REFERENCE_NOTE
 from mne_epidermal._signals.picks import pick
-from mne_epidermal._signals.slow import read_slow
 from mne_epidermal._signals.timing import bad_samples, sample_spans, segments, set_info
 from mne_epidermal._signals.units import require_volts
 from mne_epidermal._types import Array, Floats, Verbose
 
+from ._bridge import read_bridged
 from ._events import EVENT_ID, Markers, find_trials, reference_channels
 
 _RATE, _WELL_ABOVE = 250.0, 300.0  # Hz
@@ -41,6 +41,7 @@ def oddball_epochs(
     """Filter (0.1-30 Hz), re-reference, cut, subtract the baseline and reject.
 
     Above 300 Hz, epochs are sampled at 250 Hz from each marker's own time, so no timing is lost.
+    Stretches marked ``BAD`` are bridged before filtering, so they reach no trial that is kept.
 
     Parameters
     ----------
@@ -114,8 +115,9 @@ def oddball_epochs(
     lags = np.arange(round(tmin * sfreq), round(tmax * sfreq) + 1)
     centres = np.round(times * own) + delay * own
     places = centres[:, None] + lags * (own / sfreq if own > _WELL_ABOVE else 1)
-    data, reasons = _cut(raw, chosen, [chosen.index(index) for index in eyes], places)
-    _note_bad_stretches(raw, [raw.ch_names[index] for index in good], places, reasons)
+    used = sorted({*good, *eyes})
+    data, reasons = _cut(raw, chosen, used, [chosen.index(index) for index in eyes], places)
+    _note_bad_stretches(raw, [raw.ch_names[index] for index in used], places, reasons)
 
     samples = np.round(
         (centres + raw.first_samp) * (sfreq / own if own > _WELL_ABOVE else 1)
@@ -126,9 +128,8 @@ def oddball_epochs(
             "A target and a standard fall on the same sample, so their markers name one stimulus."
         )
     info = mne.pick_info(raw.info, chosen)
-    if flat := [
-        raw.ch_names[n] for n in good if not np.ptp(data[:, chosen.index(n)]) and data.any()
-    ]:
+    flat = [raw.ch_names[n] for n in good if not np.ptp(data[:, chosen.index(n)])]
+    if 0 < len(flat) < len(used):
         # Subtracting a reference would give a dead electrode a plausible signal.
         dead = [name for name in flat if name not in references or reference == "average"]
         info["bads"] += dead
@@ -171,20 +172,30 @@ def oddball_epochs(
 
 
 def _cut(
-    raw: mne.io.BaseRaw, chosen: list[int], eyes: list[int], places: Floats
+    raw: mne.io.BaseRaw, chosen: list[int], used: list[int], eyes: list[int], places: Floats
 ) -> tuple[Floats, list[tuple[str, ...]]]:
-    """Filter each unbroken stretch, and read it at ``places`` (trial, time), in samples."""
+    """Filter each unbroken stretch, and read it at ``places`` (trial, time), in samples.
+
+    Channels that are not ``used`` only come along: their marks and their NaN stay their own.
+    """
     data = np.zeros((len(places), len(chosen), places.shape[1]))
-    whole, usable = np.zeros(len(places), bool), ~bad_samples(raw)
+    whole = np.zeros(len(places), bool)
+    usable = ~bad_samples(raw, [raw.ch_names[n] for n in used])
+    step, length = max(int(raw.info["sfreq"] // _RATE), 1), np.ptp(places[0])
+    rate = raw.info["sfreq"] / step
     for start, stop in segments(raw):
         inside = (places[:, 0] >= start) & (places[:, -1] <= stop - 1)
         if not inside.any():
             continue
-        slow, step = read_slow(raw, chosen, (start, stop), _RATE)
-        rate = raw.info["sfreq"] / step
-        filtered = mne.filter.filter_data(
-            slow.astype(float), rate, *_BAND, copy=False, verbose="warning"
-        )
+        slow, spoilt = np.zeros((len(chosen), -(-(stop - start) // step))), []
+        slow[np.isin(chosen, used)] = read_bridged(raw, used, (start, stop), usable, step, length)
+        for row in np.flatnonzero(~np.isin(chosen, used)).tolist():
+            own = usable & ~bad_samples(raw, [raw.ch_names[chosen[row]]])
+            try:
+                slow[row] = read_bridged(raw, [chosen[row]], (start, stop), own, step, length)[0]
+            except ValueError:  # it is not finite
+                spoilt.append(row)
+        filtered = mne.filter.filter_data(slow, rate, *_BAND, copy=False, verbose="warning")
         if eyes:
             rows, clean = np.setdiff1d(np.arange(len(chosen)), eyes), usable[start:stop:step]
             design = np.column_stack(
@@ -197,6 +208,7 @@ def _cut(
             data[inside, row] = ndimage.map_coordinates(
                 values, [(places[inside] - start) / step], mode="nearest"
             )
+        data[np.ix_(inside, np.array(spoilt, int))] = np.nan
         whole |= inside
     return data, [() if fits else ("TOO_SHORT",) for fits in whole]
 

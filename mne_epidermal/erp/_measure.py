@@ -7,11 +7,14 @@ from scipy import integrate, ndimage, stats
 
 from mne_epidermal._log import warn
 from mne_epidermal._public import public
+from mne_epidermal._signals.latency import component_latency
 from mne_epidermal._signals.oddball import WINDOW, Trials, Window, difference, ratio
 from mne_epidermal._signals.picks import Picks
-from mne_epidermal._types import Floats, Verbose
+from mne_epidermal._types import Array, Floats, Verbose
 
 _EARLIEST = 0.2  # s; a positive peak before it is no P3
+_BROAD = 0.1  # s, about the width of a P3
+_RESAMPLES = 400  # which give a bootstrap error to about 4%
 
 
 @public
@@ -21,11 +24,13 @@ def measure_p3(
     picks: Picks = None,
     window: Window = WINDOW,
     combine: bool = False,
+    seed: int = 0,
     verbose: Verbose = None,
 ) -> pd.DataFrame:
     """Measure the P3 as targets less standards.
 
-    A warning says so if the largest positive wave after 0.2 s peaks outside the window.
+    A warning says so if the largest positive wave after 0.2 s is clear and peaks outside the
+    window.
 
     Parameters
     ----------
@@ -37,6 +42,8 @@ def measure_p3(
         First and last time, in seconds after the stimulus. Choose it before looking at the data.
     combine : bool
         Take the mean of the channels, as one channel.
+    seed : int
+        For the bootstrap; the same seed gives the same result.
     verbose : bool | str | int | None
         MNE's logging level for this call; ``"error"`` also silences warnings.
 
@@ -46,11 +53,18 @@ def measure_p3(
         A row for each ``channel``: the mean ``amplitude`` (V) and its standardized measurement
         error ``sme`` (Luck et al. 2021); the ``latency`` (s) that halves the positive area;
         ``snr``, the amplitude over its error; ``n_target`` and ``n_standard``; and the window's
-        highest point, ``peak_amplitude`` and ``peak_latency``. Both latencies are NaN unless the
-        amplitude is above zero at p < 0.005 and the window holds the peak.
+        highest point, ``peak_amplitude`` and ``peak_latency``. ``latency`` is drawn toward the
+        window's middle, so report ``component_latency`` (s), which halves the area of the component
+        itself above half its height, wherever that begins and ends (Liesefeld 2018). Its bootstrap
+        error is ``component_latency_sme``. All latencies are NaN unless the amplitude is above zero
+        at p < 0.005 and the window holds the peak; the component's, also if it outlasts the epoch.
 
     References
     ----------
+    Liesefeld HR (2018). Estimating the timing of cognitive operations with MEG/EEG latency
+    measures: A primer, a brief tutorial, and an implementation of various methods. Frontiers in
+    Neuroscience 12, 765. https://doi.org/10.3389/fnins.2018.00765
+
     Luck SJ, Stewart AX, Simmons AM, Rhemtulla M (2021). Standardized measurement error: A universal
     metric of data quality for averaged event-related potentials. Psychophysiology 58, e13793.
     https://doi.org/10.1111/psyp.13793
@@ -67,6 +81,8 @@ def measure_p3(
     >>> p3 = epi.erp.measure_p3(epochs, picks="Pz").iloc[0]
     >>> print(f"{1e6 * p3.amplitude:.0f} ± {1e6 * p3.sme:.0f} µV")
     7 ± 1 µV
+    >>> print(f"{p3.component_latency:.2f} s")
+    0.35 s
     """
     trials = Trials.of(epochs, picks, combine)
     inside, counts = (
@@ -80,7 +96,9 @@ def measure_p3(
     peak_time, peak_size, peak_snr = _broad_peaks(trials, window)
     missed = ((peak_time < window[0]) | (peak_time > window[1])) & (peak_snr > 2)
     best = int(np.argmax(peak_size * np.clip(peak_snr, 0, 3)))
-    if missed[best]:
+    # The peak was searched for in every channel, and at every width of a P3.
+    n_looks = len(trials.names) * max((trials.times[-1] - _EARLIEST) / _BROAD, 1)
+    if missed[best] and peak_snr[best] > stats.t.isf(0.05 / n_looks, min(counts) - 1):
         warn(
             f"The window {window[0]:g}-{window[1]:g} s misses the peak: at {trials.names[best]}, "
             f"the largest positive wave is at {peak_time[best]:.2f} s ({peak_snr[best]:.1f} times "
@@ -89,6 +107,7 @@ def measure_p3(
     present = (snr > stats.t.isf(0.005, min(counts) - 1)) & ~missed
     areas = integrate.cumulative_trapezoid(wave.clip(0), times, initial=0)
     halves = [np.interp(area[-1] / 2, area, times) for area in areas]
+    centres, errors = _component_latencies(trials, window, present, seed)
     return pd.DataFrame(
         {
             "channel": trials.names,
@@ -100,14 +119,37 @@ def measure_p3(
             "n_standard": counts[1],
             "peak_amplitude": wave.max(axis=1),
             "peak_latency": np.where(present, times[wave.argmax(axis=1)], np.nan),
+            "component_latency": centres,
+            "component_latency_sme": errors,
         }
     )
+
+
+def _component_latencies(
+    trials: Trials, window: Window, present: Array, seed: int
+) -> tuple[Floats, Floats]:
+    """Give each channel's latency, and its SD when each condition's trials are drawn again."""
+    rng = np.random.default_rng(seed)
+    weights = np.zeros((1 + _RESAMPLES, len(trials.data)))  # the first row is the data as they are
+    for members, sign in ((trials.is_target, 1), (~trials.is_target, -1)):
+        n = members.sum()
+        weights[0, members] = sign / n
+        # Drawing n - 1 trials undoes the bootstrap's narrowness with few of them.
+        weights[1:, members] = (
+            sign * rng.multinomial(n - 1, np.full(n, 1 / n), _RESAMPLES) / (n - 1)
+        )
+    centres, errors = np.full((2, len(trials.names)), np.nan)
+    for row in np.flatnonzero(present):
+        found, is_whole = component_latency(weights @ trials.data[:, row], trials.times, window)
+        if is_whole[0] and np.isfinite(found[0]):
+            centres[row], errors[row] = found[0], np.nanstd(found[1:], ddof=1)
+    return centres, errors
 
 
 def _broad_peaks(trials: Trials, window: Window) -> tuple[Floats, Floats, Floats]:
     """Give the time, size and SNR of each channel's highest point, over 100 ms."""
     late = trials.times >= min(_EARLIEST, window[0])
-    width = round(0.05 / (trials.times[1] - trials.times[0])) * 2 + 1
+    width = round(_BROAD / 2 / (trials.times[1] - trials.times[0])) * 2 + 1
     wave, error = difference(
         ndimage.uniform_filter1d(trials.data, width)[..., late], trials.is_target
     )

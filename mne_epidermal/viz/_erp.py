@@ -11,8 +11,16 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from mne_epidermal._public import public
-from mne_epidermal._signals.oddball import WINDOW, Trials, Window, difference, steady_channels
-from mne_epidermal._signals.picks import Picks, pick
+from mne_epidermal._signals.oddball import (
+    WINDOW,
+    Trials,
+    Window,
+    difference,
+    half_width,
+    placed_channels,
+    steady_channels,
+)
+from mne_epidermal._signals.picks import Picks
 from mne_epidermal._types import Floats, Verbose
 
 from ._axes import (
@@ -29,6 +37,7 @@ from ._axes import (
 
 Waves = Mapping[str, tuple[Floats, Floats | None]]
 _MOST_NAMES = 12  # of channels in a legend
+_FEWEST_PEOPLE = 3  # for a band
 
 
 def _draw_waves(
@@ -103,18 +112,13 @@ def plot_erp(
     for name, own in (("Standard", data[~trials.is_target]), ("Target", data[trials.is_target])):
         waves[f"{name} ({len(own)})"] = (
             own.mean(axis=0),
-            1.96 * own.std(axis=0, ddof=1) / np.sqrt(len(own)),
+            half_width(stats.sem(own), len(own)),
         )
     wave, error = difference(data, trials.is_target)
+    half = half_width(error, min(trials.is_target.sum(), np.sum(~trials.is_target)))
     return _draw_waves(
-        trials.times, waves | {"Difference": (wave, 1.96 * error)}, window, trials.names[0], ax
+        trials.times, waves | {"Difference": (wave, half)}, window, trials.names[0], ax
     )
-
-
-def _placed_channels(info: mne.Info) -> list[int]:
-    """Give the good EEG channels that have a position."""
-    places = {n: info["chs"][n]["loc"][:3] for n in pick(info, default=("eeg",), bads=False)}
-    return [n for n, place in places.items() if np.isfinite(place).all() and place.any()]
 
 
 @public
@@ -131,8 +135,8 @@ def plot_evokeds(
     Parameters
     ----------
     evokeds : dict of str to mne.Evoked | list of mne.Evoked
-        By their name in the legend. A list, with one for each person, is drawn as its mean and the
-        95% interval of that. All are interpolated to the times of the first.
+        By their name in the legend. A list, with one for each person, is drawn as its mean, from
+        three people on with its 95% interval. All are interpolated to the times of the first.
     picks : str | list | None
         The channels to average, as far as they are good in all. The default is the EEG channels
         but the reference.
@@ -158,7 +162,7 @@ def plot_evokeds(
     waves = {}
     for name, group in groups.items():
         people = [np.interp(times, e.times, e.get_data(names).mean(axis=0)) for e in group]
-        half = stats.t.isf(0.025, len(people) - 1) * stats.sem(people) if len(people) > 1 else None
+        half = half_width(stats.sem(people), len(people)) if len(people) >= _FEWEST_PEOPLE else None
         waves[name] = np.mean(people, axis=0), half
     title = "+".join(names) if len(names) <= 4 else f"mean of {len(names)}"
     return _draw_waves(times, waves, window, title, ax)
@@ -193,7 +197,7 @@ def plot_p3_maps(
     figure : Figure
         The figure that was drawn on.
     """
-    chosen = _placed_channels(epochs.info)
+    chosen = placed_channels(epochs.info)
     if len(chosen) < 4:
         raise ValueError(
             f"A map needs four or more good EEG channels with positions, not {len(chosen)}. Use "

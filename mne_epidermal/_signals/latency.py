@@ -1,0 +1,29 @@
+"""The time that halves the area of a positive component (Liesefeld 2018)."""
+
+import numpy as np
+from scipy import integrate, ndimage
+
+from mne_epidermal._types import Array, Floats
+
+from .oddball import Window, in_window
+
+_SMOOTH = 0.02  # s, a Gaussian's SD: keeps a dip of alpha from cutting the component in two
+_FLOOR = 0.5  # of the peak; what lies below it is shared with the neighbouring components
+
+
+def component_latency(waves: Floats, times: Floats, window: Window) -> tuple[Floats, Array]:
+    """Give the latency of each of (wave, time), and whether its component ends within the epoch.
+
+    The window only chooses the peak. The component is the unbroken stretch around it that lies
+    above half its height, in the window or beyond, and its area is that above this level.
+    """
+    step = times[1] - times[0]
+    smooth = ndimage.gaussian_filter1d(waves, _SMOOTH / step, mode="nearest")
+    inside = in_window(times, window)
+    peak = np.arange(len(waves)), np.where(inside, smooth, -np.inf).argmax(axis=1)
+    height = smooth - _FLOOR * smooth[peak][:, None]
+    stretch = np.cumsum(height <= 0, axis=1)
+    component = np.where(stretch == stretch[peak][:, None], height.clip(0), 0)
+    areas = integrate.cumulative_trapezoid(component, times, initial=0)
+    halves = [np.interp(area[-1] / 2, area, times) if area[-1] else np.nan for area in areas]
+    return np.array(halves), (component[:, 0] == 0) & (component[:, -1] == 0)
