@@ -10,6 +10,7 @@ from mne_epidermal._log import listing, warn
 from mne_epidermal._signals.events import labels_of
 from mne_epidermal.app.engine.job import Job
 from mne_epidermal.app.engine.names import session_of, short_name
+from mne_epidermal.app.engine.pooling import in_all
 from mne_epidermal.app.engine.settings import Selection
 from mne_epidermal.decoding import Evaluation, GestureClassifier, evaluate, make_windows
 
@@ -100,4 +101,10 @@ def analyse_person(job: Job, settings: Settings) -> None:
         )
         if is_main:
             classifier.save(job.output("desc-classifier_model.npz"))
+    every = [*training, *testing.values()]
+    job.for_group["design"] = {
+        "channels": in_all([[n for n in w.ch_names if n not in w.info["bads"]] for w in every]),
+        "gestures": sorted({str(label) for own in every for label in own.event_id}),
+        "tests": ["separate recordings" if test else f"each {by} left out"],
+    }
     report_scores(job, results, how, session)

@@ -9,8 +9,16 @@ import numpy as np
 
 from mne_epidermal import erp, viz
 from mne_epidermal._files.bids_names import sibling
-from mne_epidermal._log import collect_warnings
-from mne_epidermal._signals.oddball import Trials, difference, steady_channels
+from mne_epidermal._log import collect_warnings, listing, warn
+from mne_epidermal._signals.notes import read_note
+from mne_epidermal._signals.oddball import (
+    REFERENCE_NOTE,
+    Trials,
+    difference,
+    placed_channels,
+    steady_channels,
+    with_one_reference,
+)
 from mne_epidermal._signals.picks import pick
 from mne_epidermal._signals.timing import start_date
 from mne_epidermal.app.engine.job import Job
@@ -49,10 +57,32 @@ def _epochs(
     return mne.concatenate_epochs(runs, verbose="error"), dates[0]
 
 
-def _n_placed(info: mne.Info) -> int:
-    """Count the good EEG channels that have a position."""
-    places = (info["chs"][n]["loc"][:3] for n in pick(info, default=("eeg",), bads=False))
-    return sum(bool(np.isfinite(place).all() and place.any()) for place in places)
+def _channels(settings: Settings, sessions: list[mne.BaseEpochs]) -> tuple[list[str], bool]:
+    """Give the channels to measure, and whether they only stand in for a Pz that is lost."""
+    has_pz = ["Pz" in epochs.ch_names for epochs in sessions]
+    if settings.channels or not any(has_pz):
+        return steady_channels(sessions, settings.channels or None), False
+    if all(has_pz) and not any("Pz" in epochs.info["bads"] for epochs in sessions):
+        return ["Pz"], False
+    names = steady_channels(sessions, None)
+    warn(
+        f"Pz is bad or absent in some session, so this report shows the mean of {listing(names)}. "
+        "That is not the P3 at Pz, and stays out of summary.tsv and of the group's. To measure "
+        "everybody elsewhere, name the `channels`."
+    )
+    return names, True
+
+
+def _for_group(epochs: mne.BaseEpochs, settings: Settings, measured: list[str]) -> dict[str, Any]:
+    """Give each good channel's standard and target, as far as the group level may need them."""
+    reference = read_note(epochs.info, REFERENCE_NOTE, [])
+    wanted = {*measured, *settings.compare, *settings.compare.values()}
+    good = [epochs.ch_names[n] for n in pick(epochs.info, "all", bads=False)]
+    eeg = [epochs.ch_names[n] for n in pick(epochs.info, "eeg")]
+    names = [n for n in good if n in wanted or (reference == ["average"] and n in eeg)]
+    means = [epochs[kind].get_data().mean(axis=0) for kind in ("standard", "target")]
+    channels = {n: [own[epochs.ch_names.index(n)].tolist() for own in means] for n in names}
+    return {"measured": measured, "reference": reference, "channels": channels}
 
 
 def _waves(epochs: mne.BaseEpochs, names: list[str]) -> dict[str, Any]:
@@ -70,11 +100,8 @@ def _waves(epochs: mne.BaseEpochs, names: list[str]) -> dict[str, Any]:
 def analyse_person(job: Job, settings: Settings) -> None:
     paths = by_session(job.recordings)
     read = {session: _epochs(job, settings, own) for session, own in paths.items()}
-    sessions = {session: epochs for session, (epochs, _) in read.items()}
-    everywhere = all("Pz" in e.ch_names and "Pz" not in e.info["bads"] for e in sessions.values())
-    names = steady_channels(
-        list(sessions.values()), settings.channels or (["Pz"] if everywhere else None)
-    )
+    sessions = dict(zip(read, with_one_reference([e for e, _ in read.values()]), strict=True))
+    names, is_stand_in = _channels(settings, list(sessions.values()))
     for number, (session, epochs) in enumerate(sessions.items()):
         report_session(
             job,
@@ -83,24 +110,26 @@ def analyse_person(job: Job, settings: Settings) -> None:
             epochs,
             names,
             sibling(paths[session][0], "eeg", without=("run", "acq")),
+            is_stand_in,
         )
-        if _n_placed(epochs.info) >= _FEWEST_PLACES and number < _MOST_MAPS:
+        if len(placed_channels(epochs.info)) >= _FEWEST_PLACES and number < _MOST_MAPS:
             job.page.figure(
                 viz.plot_p3_maps(epochs, window=settings.span),
                 "The window's mean and peak across the scalp.",
             )
     waves = {session: _waves(epochs, names) for session, epochs in sessions.items()}
-    job.for_group = {
-        session: {key: values.tolist() for key, values in own.items()}
-        for session, own in waves.items()
-    }
     days, label = days_of_wear([date for _, date in read.values()])
     with collect_warnings():
         table = erp.p3_by_day(
             dict(zip(days, sessions.values(), strict=True)), picks=names, window=settings.span
         )
-    for session, lost in zip(sessions, table["channels_lost"], strict=True):
-        job.measure("channels_lost", lost, "count", session)
+    for (session, epochs), day in zip(sessions.items(), table.itertuples(), strict=True):
+        job.measure("channels_lost", day.channels_lost, "count", session)
+        job.for_group[session] = (
+            {key: values.tolist() for key, values in waves[session].items()}
+            | _for_group(epochs, settings, [] if is_stand_in else names)
+            | {"has_latency": bool(np.isfinite(day.component_latency))}
+        )
     if len(sessions) > 1:
         report_days(job, settings, table, label, waves)
     job.page.heading("Trials")

@@ -6,12 +6,13 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import mne
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from scipy import stats
 
 from mne_epidermal import erp, viz
 from mne_epidermal._log import collect_warnings, warn
+from mne_epidermal._signals.oddball import half_width
 from mne_epidermal._types import Floats
 from mne_epidermal.app.engine.job import Job
 
@@ -44,6 +45,7 @@ def report_session(
     epochs: mne.BaseEpochs,
     names: list[str],
     source: Path,
+    is_stand_in: bool,
 ) -> None:
     page = job.page
     page.heading("All recordings" if session == "n/a" else f"ses-{session}")
@@ -51,7 +53,7 @@ def report_session(
         row = erp.measure_p3(epochs, picks=names, window=settings.span, combine=True).iloc[0]
     test = erp.detect_p3(epochs, picks=names, window=settings.span)
     reliability = erp.split_half_reliability(epochs, picks=names, combine=True)["reliability"][0]
-    half = stats.t.isf(0.025, min(row["n_target"], row["n_standard"]) - 1) * row["sme"]
+    half = half_width(row["sme"], min(row["n_target"], row["n_standard"]))
     verdict = "There is a P3" if test.p < 0.05 and row["amplitude"] > half else "No clear P3"
     page.text(
         f"{verdict} at {row['channel']} in "
@@ -62,6 +64,17 @@ def report_session(
         f"{row['n_target']} targets and {row['n_standard']} standards were kept, and "
         f"{epochs.drop_log_stats():.0f}% of trials rejected."
     )
+    if np.isfinite(row["component_latency"]):
+        page.text(
+            f"The component's latency, which halves its own area, is "
+            f"{1e3 * row['component_latency']:.0f} ± {1e3 * row['component_latency_sme']:.0f} ms "
+            "(bootstrap error)."
+        )
+    else:
+        page.text(
+            "There is no latency: that needs a clear wave that peaks in the window and ends within "
+            "the epoch."
+        )
     if test.p < 0.05 and row["amplitude"] <= half:
         page.text(
             f"Targets are briefly more positive near {1e3 * test.time:.0f} ms, but not over the "
@@ -77,12 +90,14 @@ def report_session(
         ("p3_amplitude", 1e6 * row["amplitude"], "µV"),
         ("p3_sme", 1e6 * row["sme"], "µV"),
         ("p3_latency", row["latency"], "s"),
+        ("p3_component_latency", row["component_latency"], "s"),
+        ("p3_component_latency_sme", row["component_latency_sme"], "s"),
         ("p3_snr", row["snr"], "ratio"),
         ("p3_p", test.p, "n/a"),
-        ("n_target", row["n_target"], "count"),
-        ("n_standard", row["n_standard"], "count"),
     ):
-        job.measure(name, value, unit, session)
+        job.measure(name, np.nan if is_stand_in else value, unit, session)
+    for name in ("n_target", "n_standard"):
+        job.measure(name, row[name], "count", session)
     with collect_warnings():  # the window was judged above, on the channels that were chosen
         job.save_table(erp.measure_p3(epochs, window=settings.span), "desc-p3_channels", source)
     pairs = {a: b for a, b in settings.compare.items() if not {a, b} & set(epochs.info["bads"])}
@@ -109,8 +124,9 @@ def report_days(
         "Targets less standards, by session.",
     )
     figure, axes = plt.subplots(1, 3, figsize=(10, 3.2), layout="constrained")
+    half = half_width(table["sme"], table[["n_target", "n_standard"]].min(axis=1))
     for ax, values, errors, name in (
-        (axes[0], 1e6 * table["amplitude"], 1.96e6 * table["sme"], "P3 amplitude (µV)"),
+        (axes[0], 1e6 * table["amplitude"], 1e6 * half, "P3 amplitude (µV)"),
         (axes[1], table["snr"], None, "SNR (amplitude / error)"),
         (axes[2], table["channels_lost"], None, "Channels lost (count)"),
     ):
@@ -127,4 +143,4 @@ def report_days(
             f"Trends against {label.lower()}, with amplitude in µV. A trend that is not "
             "significant may still be large: see its interval."
         )
-        job.page.table(trend)
+        job.page.table(trend.rename(columns={"reason": "not tested, because"}))

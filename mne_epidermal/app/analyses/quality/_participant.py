@@ -24,6 +24,7 @@ from mne_epidermal._signals.timing import (
 from mne_epidermal._signals.units import display_unit
 from mne_epidermal.app.engine.job import Job
 from mne_epidermal.app.engine.names import by_session, days_of_wear, short_name
+from mne_epidermal.app.engine.pooling import in_all
 
 from ._report import report_repeatability
 from ._settings import Settings
@@ -86,6 +87,7 @@ def _recording(
         if table["flat"].all():
             raise ValueError(f"Every channel of {path.name} is flat.")
         raw.info["bads"] = sorted({*raw.info["bads"], *table["channel"][table["flat"]]})
+        table["unusable"] = table["channel"].isin(raw.info["bads"])
     if not is_short:
         job.page.text(
             f"The traces and the repeatability of {path.name} are of its first {_SHOWN / 60:g} "
@@ -125,9 +127,7 @@ def _recording(
     return table, patterns, start_date(raw)
 
 
-def _session(
-    job: Job, settings: Settings, session: str, paths: list[Path]
-) -> tuple[dict[str, float], datetime | None]:
+def _session(job: Job, settings: Settings, session: str, paths: list[Path]) -> datetime | None:
     job.page.heading("All recordings" if session == "n/a" else f"ses-{session}")
     tables, patterns, dates = zip(
         *(_recording(job, settings, p, p == paths[0]) for p in paths), strict=True
@@ -138,14 +138,22 @@ def _session(
     table["reason"] = channels["reason"].agg(lambda reasons: next(filter(None, reasons), ""))
     factor, unit = display_unit(every["unit"].iloc[0])
     table[["rms_rest", "rms_contraction"]] *= factor
-    alive = table[table["flat"] < 0.5]
-    measures = {
-        "snr": (alive["snr"].median(), "dB"),
-        "rms_rest": (alive["rms_rest"].median(), unit),
-        "rms_contraction": (alive["rms_contraction"].median(), unit),
-        "median_frequency": (alive["median_frequency"].median(), "Hz"),
-        "mains_share": (alive["mains_share"].median(), "fraction"),
-        "bad_channels": ((table["reason"] != "").sum(), "count"),
+    usable = channels["unusable"].agg(lambda own: len(own) == len(paths) and not own.any())
+    units = {
+        "snr": "dB",
+        "rms_rest": unit,
+        "rms_contraction": unit,
+        "median_frequency": "Hz",
+        "mains_share": "fraction",
+    }
+    measures = {name: (table[name][usable].median(), own) for name, own in units.items()}
+    measures["bad_channels"] = (table["reason"] != "").sum(), "count"
+    values = table[list(units)]
+    stored = job.for_group.setdefault("sessions", {})[session] = {
+        "good": table.index[usable].tolist(),
+        "looks_bad": (table["reason"] != "").to_dict(),
+        "channels": values.astype(object).where(np.isfinite(values), None).to_dict(),
+        "units": units,
     }
     if measures["bad_channels"][0]:
         job.page.alert(
@@ -171,10 +179,12 @@ def _session(
     }
     job.page.table(table.reset_index()[["channel", *titles, "reason"]].rename(columns=titles))
     if found := [own for own in patterns if own is not None]:
-        report_repeatability(job, pd.concat(found, join="inner"), array, session)
+        trials = pd.concat(found, join="inner")
+        stored["trials"] = trials.to_dict("split")
+        report_repeatability(job, trials, array, session)
     for name, (value, own_unit) in measures.items():
         job.measure(name, value, own_unit, session)
-    return {f"{name} ({own_unit})": value for name, (value, own_unit) in measures.items()}, dates[0]
+    return dates[0]
 
 
 def analyse_person(job: Job, settings: Settings) -> None:
@@ -183,14 +193,25 @@ def analyse_person(job: Job, settings: Settings) -> None:
         for name, paths in by_session(job.recordings).items()
     }
     if len(sessions) > 1:
-        days, label = days_of_wear([date for _, date in sessions.values()])
-        course = pd.DataFrame([measures for measures, _ in sessions.values()])
+        days, label = days_of_wear(list(sessions.values()))
+        stored = list(job.for_group["sessions"].values())
+        steady = in_all([own["good"] for own in stored])
+        course = {
+            f"{name} ({stored[0]['units'][name]})": [
+                pd.Series(own["channels"][name], dtype=float)[steady].median()
+                if own["units"][name] == stored[0]["units"][name]
+                else np.nan
+                for own in stored
+            ]
+            for name in ("snr", "rms_rest")
+        }
+        course["bad channels (count)"] = [sum(own["looks_bad"].values()) for own in stored]
         figure, axes = plt.subplots(1, 3, figsize=(10, 3.2), layout="constrained")
-        for ax, name in zip(axes, course.columns[[0, 1, -1]], strict=True):
-            viz.plot_trend(days, course[name], xlabel=label, ylabel=name.replace("_", " "), ax=ax)
+        for ax, (name, values) in zip(axes, course.items(), strict=True):
+            viz.plot_trend(days, values, xlabel=label, ylabel=name.replace("_", " "), ax=ax)
         job.page.heading("Across sessions")
         job.page.figure(
             figure,
-            f"The median channel in {listing(sessions, 20)}. From three sessions on, with a line "
-            "and its test.",
+            f"The median of the {len(steady)} channels that are neither flat nor marked bad in any "
+            f"of {listing(sessions, 20)}. From three sessions on, with a line and its test.",
         )
