@@ -83,7 +83,6 @@ def group_association(
     [[2.0, 3.0, 4.0]]
     """
     from nilearn.glm.second_level import SecondLevelModel
-    from nilearn.maskers import NiftiMasker
 
     imgs = [load_image(img, 3, f"Map {n}") for n, img in enumerate(one_or_many(effect_maps), 1)]
     if len(imgs) < _FEWEST_PEOPLE:
@@ -106,7 +105,7 @@ def group_association(
     # Nilearn puts a floor under variances, which maps in a small unit would reach.
     scaled = np.zeros((*mask.shape, len(imgs)))
     scaled[mask] = (data / np.linalg.norm(data, axis=0)).T
-    model = SecondLevelModel(mask_img=NiftiMasker(searched, reports=False).fit()).fit(
+    model = SecondLevelModel(mask_img=searched).fit(
         nib.Nifti1Image(scaled, searched.affine),
         design_matrix=pd.DataFrame({"mean": np.ones(len(imgs))}),
     )

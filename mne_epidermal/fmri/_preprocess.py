@@ -32,6 +32,7 @@ from mne_epidermal._types import Array, Floats, Verbose
 
 from . import _registration as spatial
 from ._realign import realign
+from ._spline import resample
 
 _FEWEST_SLICES = 8
 _POOR_FIT = 0.5  # correlation with the template
@@ -144,6 +145,9 @@ def preprocess_runs(
     Tian L, Zimmerman B, Akhtar A, et al. (2019). Large-area MRI-compatible epidermal electronic
     interfaces for prosthetic control and cognitive monitoring. Nature Biomedical Engineering.
     https://doi.org/10.1038/s41551-019-0347-x
+
+    Friston KJ, Ashburner J, Frith CD, Poline JB, Heather JD, Frackowiak RSJ (1995). Spatial
+    registration and normalization of images. Human Brain Mapping 3(3), 165-189.
 
     Avants BB, Epstein CL, Grossman M, Gee JC (2008). Symmetric diffeomorphic image registration
     with cross-correlation: Evaluating automated labeling of elderly and neurodegenerative brain.
@@ -282,8 +286,8 @@ class Preprocessing:
         for number, move in enumerate(moves):
             volume = result[..., number]
             if self.registers:
-                moved = nib.affines.apply_affine(move, points)
-                volume[self.wanted] = spatial.sample(data[..., number], affine, moved, 3)
+                to_voxels = np.linalg.inv(affine) @ move
+                volume[self.wanted] = resample(data[..., number], to_voxels, points)
             else:
                 volume[:] = np.nan_to_num(data[..., number])
             volume[:] = smoothed(volume, self.grid.affine, self.fwhm)

@@ -7,7 +7,8 @@ from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
 from mne_epidermal._images.brain import template
-from mne_epidermal.fmri import preprocess_runs
+from mne_epidermal.fmri import _spline, preprocess_runs
+from mne_epidermal.fmri._realign import realign
 from mne_epidermal.fmri._registration import grid_points, sample
 from mne_epidermal.simulation._fmri import _anatomy
 
@@ -101,3 +102,31 @@ def test_a_known_warp_is_undone_and_left_stays_left(stored):
     assert run.space.startswith("MNI") and run.img.header["sform_code"] == 4
     assert np.linalg.norm(centre - SPOT) < 2
     assert np.corrcoef(run.anat_img.get_fdata()[brain], t1.get_fdata()[brain])[0, 1] > 0.9
+
+
+def test_realignment_of_a_noisy_slab_that_jumps_and_of_an_empty_volume():
+    rng, (values, affine) = np.random.default_rng(0), _anatomy(3)
+    slab = nib.Nifti1Image(values, affine).slicer[:, :, 22:36]
+    points, move = grid_points(slab.shape, slab.affine), rigid([6, -4, 5], [4, -2, 3])
+    volumes = [
+        gain * sample(values, affine, nib.affines.apply_affine(np.linalg.inv(own), points), 3)
+        + rng.normal(0, 15, slab.shape)
+        for gain, own in ((1, np.eye(4)), (0.9, move))
+    ]
+    data = np.stack([*volumes, np.zeros(slab.shape)], axis=3)
+    with pytest.warns(RuntimeWarning, match="2.* could not be realigned"):
+        found = realign(data[..., 0], data, slab.affine)
+    brain = points[slab.get_fdata() > 500]
+    errors = nib.affines.apply_affine(found[1], brain) - nib.affines.apply_affine(move, brain)
+    assert np.linalg.norm(errors, axis=1).mean() < 0.05
+
+
+@pytest.mark.parametrize("has_numba", [True, False])
+def test_resampling_is_scipys_cubic_spline(monkeypatch, has_numba):
+    if not has_numba:
+        monkeypatch.setattr(_spline, "_compiled", lambda: None)
+    rng, affine = np.random.default_rng(0), rigid([1, 2, 3], [5, 0, 9])
+    values, points = rng.normal(size=(9, 12, 10)), rng.uniform(-3, 14, (500, 3))
+    points[:2] = [[1e6] * 3, [-1e6] * 3]
+    found = _spline.resample(values, np.linalg.inv(affine), points)
+    np.testing.assert_allclose(found, sample(values, affine, points, 3), atol=0.01)

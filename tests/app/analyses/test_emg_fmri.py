@@ -1,5 +1,7 @@
 import json
 import shutil
+from functools import cache
+from types import SimpleNamespace
 
 import nibabel as nib
 import numpy as np
@@ -8,7 +10,12 @@ import pytest
 from support.helpers import assert_valid_bids
 
 from mne_epidermal._images.brain import MOTION, template
+from mne_epidermal._images.nifti import image_like
+from mne_epidermal.app.analyses.emg_fmri._group import analyse_group, for_group
+from mne_epidermal.app.analyses.emg_fmri._settings import Settings
 from mne_epidermal.app.demo.examples import FIST, write_fist
+from mne_epidermal.app.engine.job import Group
+from mne_epidermal.app.report.page import Page
 from mne_epidermal.cli import main
 
 
@@ -108,3 +115,60 @@ def test_fmriprep_and_normalisation_can_be_declined_and_the_lag_chosen(small, tm
         for n in (0, 3)
     )
     assert chosen > 0.8 and abs(default) < 0.3
+
+
+@cache
+def coarse_template():
+    return template(6)
+
+
+def person(number, space="MNI152NLin2009cAsym", channels=("EMG1", "EMG2"), gain=1.0):
+    """What a session keeps for the group: a simulated effect of 1% in the left motor cortex."""
+    grid, brain = coarse_template()
+    places = nib.affines.apply_affine(grid.affine, np.moveaxis(np.indices(grid.shape), 0, -1))
+    effect = np.exp(-np.sum((places - [-32, -28, 56]) ** 2, axis=-1) / 200)
+    effect += np.random.default_rng(number).normal(0, 0.03, grid.shape)
+    result = SimpleNamespace(
+        effect_map=image_like(8 * effect * brain / gain, grid), mask_img=image_like(brain, grid)
+    )
+    return for_group(result, image_like(800.0 * brain, grid), gain, space, list(channels))
+
+
+def group_of(sessions, **others):
+    people = {str(n): {"maps": own} for n, own in enumerate(sessions, 1)} | others
+    group = Group(pd.DataFrame(), people, Page())
+    analyse_group(group, Settings(analysis="emg_fmri", labels=["a"]))
+    return group
+
+
+def test_the_group_map_names_its_peak_and_who_is_left_out(tmp_path, monkeypatch):
+    atlases = tmp_path / "data/atlases"
+    (atlases / "HarvardOxford").mkdir(parents=True)
+    (atlases / "HarvardOxford-Cortical.xml").write_text(
+        '<atlas><data><label index="0">East</label><label index="1">West</label></data></atlas>'
+    )
+    halves = np.array([1, 2], "u1").reshape(2, 1, 1)  # stored right to left, as FSL's are
+    affine = nib.affines.from_matvec(np.diag([-100, 300, 300]), [50, 0, 0])
+    nib.Nifti1Image(halves, affine).to_filename(
+        atlases / "HarvardOxford/HarvardOxford-cort-maxprob-thr25-2mm.nii.gz"
+    )
+    monkeypatch.setenv("FSLDIR", str(tmp_path))
+    sessions = [{"a": person(n, gain=10.0**-n)} for n in range(5)]
+    sessions += [{"a": person(5, channels=["EMG1"]), "b": person(6)}, {"a": person(7, "native")}]
+    with pytest.warns(RuntimeWarning, match="sub-6 lacks .?EMG2"):
+        group = group_of(sessions, old={})
+    (peak,) = group.tables["desc-emg_clusters"].itertuples()
+    assert np.linalg.norm(np.subtract([peak.x, peak.y, peak.z], [-32, -28, 56])) < 10
+    assert (peak.region, peak.p_fwe) == ("West", 1 / 64)
+    text = group.page.html
+    assert "5 degrees of freedom" in text and "sub-7 ses-a (native)" in text
+    assert "sub-old" in text and "earlier version" in text
+
+
+def test_no_group_test_of_few_people_or_of_several_spaces():
+    sessions = [{"n/a": person(n)} for n in range(5)]
+    for count, words in ((1, "no group map"), (2, "Below three"), (4, "below 1/16")):
+        group = group_of(sessions[:count])
+        assert words in group.page.html and not group.tables
+    with pytest.warns(RuntimeWarning, match="not in one space.*MNI152NLin6Asym for .?sub-6"):
+        assert not group_of([*sessions, {"n/a": person(5, "MNI152NLin6Asym")}]).tables

@@ -139,7 +139,8 @@ def _test(group: Group, settings: Settings, effects: list[nib.Nifti1Image], spac
         warnings.simplefilter("always", RuntimeWarning)
         result = group_association(effects, n_permutations=max(settings.n_permutations, _N_FLIPS))
     for warning in caught:
-        _alert(group, str(warning.message))
+        if warning.category is RuntimeWarning:  # ours, which the page's reader must see too
+            _alert(group, str(warning.message))
     extent = settings.extent(grid.affine)
     clusters = result.clusters(alpha, extent)
     names, atlases = region_names(clusters[["x", "y", "z"]].to_numpy())
@@ -148,8 +149,8 @@ def _test(group: Group, settings: Settings, effects: list[nib.Nifti1Image], spac
     group.tables["desc-emg_clusters"] = clusters.assign(space=space)
     page.text(
         f"Threshold: t > {result.critical_t(alpha):.2f} with {result.df:g} degrees of freedom "
-        f"(family-wise error {alpha:g}, one-sided, by sign flips), in clusters of at least {extent} "
-        f"voxels, of {int(voxels(result.mask_img).sum())} searched."
+        f"(family-wise error {alpha:g}, one-sided, by sign flips), in clusters of at least "
+        f"{extent} voxels, of {int(voxels(result.mask_img).sum())} searched."
     )
     if clusters.empty:
         page.text("No cluster is significant.")
@@ -158,8 +159,8 @@ def _test(group: Group, settings: Settings, effects: list[nib.Nifti1Image], spac
     page.text(
         f"Regions are the likeliest at the peak, in {listing(atlases)}."
         if atlases
-        else "No atlas is on this machine, so the peaks have no names. FSL's are used, or those "
-        "that nilearn's fetch_atlas_harvard_oxford has fetched."
+        else "No atlas is on this machine, so the peaks have no names. FSL's are used, or "
+        "those that nilearn's fetch_atlas_harvard_oxford has fetched."
     )
     page.figure(
         viz.plot_association(result, alpha=alpha, min_cluster=extent, background=template(2)[0]),
