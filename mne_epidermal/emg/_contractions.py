@@ -1,33 +1,34 @@
 """Find contractions, and move cues onto them."""
 
-import itertools
 from collections.abc import Sequence
+from itertools import pairwise
 
 import mne
 import numpy as np
 from joblib import Parallel, delayed
-from scipy import linalg, ndimage, signal
+from scipy import ndimage
 
 from mne_epidermal._log import listing, warn
 from mne_epidermal._public import public
-from mne_epidermal._signals.filters import require_finite
-from mne_epidermal._signals.picks import Picks, pick, read_channel
+from mne_epidermal._signals.picks import Picks, pick
 from mne_epidermal._signals.pieces import pieces
 from mne_epidermal._signals.timing import (
-    bad_samples,
     is_movement,
     make_annotations,
     onsets,
     segments,
     times_of,
-    true_spans,
 )
-from mne_epidermal._types import Array, Floats, Verbose
+from mne_epidermal._signals.units import channel_units
+from mne_epidermal._types import Array, Verbose
+
+from ._activity import LEAST_RISE, active_spans, smoothed_level, typical_rise
+from ._rest import USUAL_REST, relative_power, rest_level
 
 _BIN = 0.004  # s over which power is summed
-_SMOOTH = 0.1  # s over which it is judged
-_RINGING = 0.01  # of a contraction's last power: what the filters leave of it afterwards
-_LEAST_RISE = 3.5  # times the power at rest, which a contraction must keep up
+_LEAST_REST = 0.4  # s; a contraction's own waver makes shorter lulls
+# V, after whitening: more than the noise of skin and amplifier, and less than unscaled counts.
+_LIKE_A_MUSCLE = (2e-5, 5e-3)
 
 
 @public
@@ -39,12 +40,17 @@ def find_contractions(
     min_duration: float = 0.15,
     min_rest: float = 0.25,
     n_jobs: int | None = None,
+    verbose: Verbose = None,
 ) -> mne.Annotations:
     """Find when muscles were active. There is no threshold to tune.
 
     Each channel is whitened against its own rest, which removes offset and mains, and the channels'
-    power relative to rest is averaged. Edges are put where a change of variance is likeliest. At
-    least a tenth of the recording must be rest.
+    power relative to rest is averaged. Edges are put where a rise from the rest just beside them is
+    likeliest, judged by the channels that rise. A stretch marked ``BAD`` counts as rest, so it may
+    cut a contraction in two.
+
+    Rest is the quietest tenth of the recording. If there is less, as around a long hold, half a
+    second will do, and a warning says what was taken for rest.
 
     Parameters
     ----------
@@ -58,6 +64,8 @@ def find_contractions(
         In seconds: shorter bursts are passed over, and shorter pauses do not end a contraction.
     n_jobs : int | None
         Threads that share the channels; -1 is one for each core. The result does not depend on it.
+    verbose : bool | str | int | None
+        MNE's logging level for this call; ``"error"`` also silences warnings.
 
     Returns
     -------
@@ -82,9 +90,11 @@ def find_contractions(
             delayed(_joined_spans)(raw, group, min_duration, min_rest, 1 if by_channel else n_jobs)
             for group in groups
         )
+    for doubt in list(dict.fromkeys(doubt for _, doubts in each for doubt in doubts))[:3]:
+        warn(doubt)
     found = [
         (start / sfreq, (stop - start) / sfreq, group if by_channel else [])
-        for group, spans in zip(groups, each, strict=True)
+        for group, (spans, _) in zip(groups, each, strict=True)
         for start, stop in spans
     ]
     starts, durations, channels = zip(*found, strict=True) if found else ((), (), ())
@@ -93,149 +103,77 @@ def find_contractions(
 
 def _joined_spans(
     raw: mne.io.BaseRaw, names: list[str], min_duration: float, min_rest: float, n_jobs: int | None
-) -> list[list[int]]:
+) -> tuple[list[list[int]], list[str]]:
     """Search piece by piece, and join a contraction that goes on into the next piece."""
     spans: list[list[int]] = []
+    doubts: list[str] = []
     for piece in pieces(raw, pick(raw.info, names)):
-        own = _spans(piece.raw, names, min_duration, min_rest, n_jobs)
+        own, doubt = _spans(piece.raw, names, min_duration, min_rest, n_jobs)
+        doubts += [doubt] if doubt else []
         own = own.clip(piece.own.start, piece.own.stop)
         for start, stop in (own[own[:, 1] > own[:, 0]] + piece.first).tolist():
             goes_on = spans and spans[-1][1] == start == piece.first + piece.own.start
             spans.append([spans.pop()[0] if goes_on else start, stop])
-    return spans
+    return spans, doubts
 
 
 def _spans(
     raw: mne.io.BaseRaw, names: list[str], min_duration: float, min_rest: float, n_jobs: int | None
-) -> Array:
-    """Give the first sample of each contraction of the channels, and the one after its last."""
+) -> tuple[Array, str]:
+    """Give each contraction's first sample and the one after its last, and any doubt about rest."""
     size = max(round(_BIN * raw.info["sfreq"]), 1)
-    total, count = np.zeros((2, -(-raw.n_times // size)), np.float32)
-    threads = Parallel(n_jobs, require="sharedmem", return_as="generator")
-    for power in threads(delayed(_relative_power)(raw, name, size) for name in names):
-        total += np.nan_to_num(power)
-        count += np.isfinite(power)
-    power = np.where(count > 0, total / np.maximum(count, 1), np.nan)
-    cuts = [(round(start / size), -(-stop // size)) for start, stop in segments(raw)]
-    spans = _active_spans(power, cuts, raw.info["sfreq"] / size, min_duration, min_rest)
-    return size * np.array(spans, int).reshape(-1, 2)
-
-
-def _rest_level(power: Array, rate: float) -> float:
-    """Give the mean power of the quietest stretches that last."""
-    known = power[np.isfinite(power)]
-    smooth = ndimage.uniform_filter1d(known, max(round(0.25 * rate), 1))
-    low = np.quantile(smooth, 0.05)
-    return float(np.median(smooth[smooth <= 2.5 * low]))
-
-
-def _relative_power(raw: mne.io.BaseRaw, name: str, size: int) -> Array:
-    """Give a channel's whitened power in bins, relative to its rest; NaN where unknown."""
-    sfreq, values = raw.info["sfreq"], read_channel(raw, raw.ch_names.index(name), np.float64)
-    require_finite(values, name, sfreq)
-    # Drop-outs and the zeros that some devices start with are no measure of rest.
-    still = true_spans(np.diff(values, prepend=np.nan) == 0)
-    unknown = bad_samples(raw, [name])
-    for start, stop in still[np.diff(still)[:, 0] > 0.05 * sfreq]:
-        unknown[start:stop] = True
-    edges = np.arange(0, values.size, size)
-    missing = np.logical_or.reduceat(unknown, edges)
-    if missing.mean() > 0.95:
-        return np.full(edges.size, np.nan)
-
-    usable = ~unknown[: values.size // round(0.2 * sfreq) * round(0.2 * sfreq)]
-    _whiten(values, segments(raw), usable, sfreq)
-    power = np.where(missing, np.nan, np.add.reduceat(values**2, edges))
-    return power / (_rest_level(power, sfreq / size) + 1e-300)
-
-
-def _whiten(values: Floats, spans: list[tuple[int, int]], usable: Array, sfreq: float) -> None:
-    """Flatten the spectrum of rest, in place. Forwards only, so no burst shows before it begins."""
-    highpass = signal.butter(2, min(20, sfreq / 10), "highpass", fs=sfreq, output="sos")
-    for start, stop in spans:
-        part = values[start:stop]
-        part[:] = signal.sosfilt(highpass, part - part[: round(0.1 * sfreq)].mean())
-    length = round(0.2 * sfreq)
-    blocks = values[: usable.size].reshape(-1, length)
-    whole = np.flatnonzero(usable.reshape(blocks.shape).all(axis=1))
-    if not whole.size:
-        return
-    energy = np.sum(np.diff(blocks) ** 2, axis=1)[whole]
-    quiet = blocks[whole[energy <= 2 * np.quantile(energy, 0.1)][:300]] * np.hanning(length)
-    order = int(min(0.022 * sfreq, 64, quiet.size / 20))
-    lags = np.fft.irfft(np.mean(np.abs(np.fft.rfft(quiet, 2 * length)) ** 2, axis=0))
-    lags[0] = lags[0] * (1 + 1e-4) + 1e-300
-    taps = np.r_[1, -linalg.solve_toeplitz(lags[:order], lags[1 : order + 1])]
-    for start, stop in spans:
-        part = values[start:stop]
-        part[:] = signal.lfilter(taps, 1, part)
-        if part.size > 4 * order:  # until the filters have settled, later samples stand in
-            part[: 2 * order] = part[2 * order : 4 * order]
-        if sfreq > 800:
-            part[:] = signal.sosfilt(signal.butter(2, 350, fs=sfreq, output="sos"), part)
-
-
-def _active_spans(
-    power: Array, cuts: list[tuple[int, int]], rate: float, min_duration: float, min_rest: float
-) -> list[tuple[int, int]]:
-    if np.isnan(power).all():
-        return []
-    power = np.nan_to_num(power / _rest_level(power, rate), nan=1.0)
-    width = max(round(_SMOOTH * rate), 1)
-    # The mean of logarithms makes little of a heartbeat or a pop.
-    fine = np.log(ndimage.uniform_filter1d(power, max(width // 4, 1)).clip(0.05))
-    level = np.concatenate(
-        [np.exp(ndimage.uniform_filter1d(fine[a:b], width)) for a, b in _tiling(cuts, fine.size)]
-    )
-    loud = level[level > _LEAST_RISE]
-    if not loud.size:
-        return []
-    # Between strong contractions a muscle rarely rests as fully as at its quietest.
-    low = float(np.clip(np.median(loud) ** 0.35, 2, 9))
-    high, spans = max(_LEAST_RISE, 1.75 * low), list[tuple[int, int]]()
-    for first, last in _tiling(cuts, level.size):
-        merged: list[list[int]] = []
-        for start, stop in true_spans(level[first:last] > low) + first:
-            if merged and start - merged[-1][1] < min_rest * rate - width / 2:
-                merged[-1][1] = stop
-            elif level[start:stop].max() > high:
-                merged.append([start, stop])
-        for start, stop in merged:
-            strong = np.sum(level[start:stop] > high)
-            if strong < max(0.8 * min_duration * rate, min(0.6 * (stop - start), 0.5 * rate)):
-                continue
-            lower = max(first, spans[-1][1] if spans else 0)
-            start = _edge(power, start, lower, stop, width)
-            stop = power.size - _edge(
-                power[::-1],
-                power.size - stop,
-                power.size - last,
-                power.size - start,
-                width,
-                _RINGING,
+    rate, doubt = raw.info["sfreq"] / size, ""
+    powers, pooled, rms = _powers(raw, names, size, USUAL_REST, n_jobs)
+    if np.isnan(pooled).all():
+        return np.empty((0, 2), int), doubt
+    known = pooled[np.isfinite(pooled)]
+    lasting = ndimage.uniform_filter1d(known, round(_LEAST_REST * rate)).clip(1e-12)
+    typical, drop = typical_rise(smoothed_level(known, rate)), 1 / lasting.min()
+    is_volts = {channel_units(raw.info)[n] for n in pick(raw.info, names)} == {"V"}
+    if drop > max(LEAST_RISE, np.sqrt(typical)):
+        seconds = np.sum(lasting < 2 / drop) / rate + _LEAST_REST
+        doubt = f"Only about {seconds:.1f} s are far quieter than all else, and "
+        if drop > typical:  # rest lies below the widest gap between levels
+            powers, pooled, _ = _powers(raw, names, size, seconds * rate / known.size, n_jobs)
+            doubt += "were taken for the only rest. If they are a drop-out, mark them BAD."
+        else:
+            doubt += (
+                "were taken for a drop-out. If they are the only rest, light contractions were "
+                "missed: annotate those."
             )
-            if stop - start >= min_duration * rate:
-                spans.append((int(start), int(stop)))
-    return spans
+    elif typical == 1 and is_volts and _LIKE_A_MUSCLE[0] < rms < _LIKE_A_MUSCLE[1]:
+        doubt = (
+            "No contraction stands out, but the EMG is large for rest. A hold cannot be found "
+            "without some rest beside it: annotate it."
+        )
+    pooled, powers = np.nan_to_num(pooled, nan=1.0), np.nan_to_num(powers, copy=False, nan=1.0)
+    cuts = {min(round(start / size), pooled.size) for start, _ in segments(raw)}
+    parts = [slice(*edges) for edges in pairwise(sorted({*cuts, pooled.size}))]
+    level = np.concatenate([smoothed_level(pooled[part], rate) for part in parts])
+    typical = typical_rise(level)
+    spans = [
+        np.add(span, part.start)
+        for part in parts
+        for span in active_spans(
+            level[part], powers[:, part], typical, rate, min_duration, min_rest
+        )
+    ]
+    return size * np.array(spans, int).reshape(-1, 2), doubt
 
 
-def _tiling(cuts: list[tuple[int, int]], size: int) -> list[tuple[int, int]]:
-    edges = sorted({0, size, *(start for start, _ in cuts if start < size)})
-    return list(itertools.pairwise(edges))
-
-
-def _edge(power: Array, near: int, lower: int, upper: int, width: int, ignored: float = 0.0) -> int:
-    """Give the bin near ``near`` at which a rise from rest to a higher variance is likeliest."""
-    first, stop = max(near - 2 * width, lower), min(near + 2 * width, upper)
-    before = power[max(near - 5 * width, lower) : max(near - width // 2, lower)]
-    rest = float(np.clip(np.median(before) * 1.1, 1, None)) if before.size > width else 1.0
-    rest = max(rest, ignored * float(power[near:stop].mean()))
-    # A contraction that builds up begins where it leaves rest, not where it is halfway.
-    active = float(np.clip(power[near:stop].mean(), 2 * rest, 5 * rest))
-    evidence = np.minimum(power[first:stop], 3 * active) * (1 / rest - 1 / active) - np.log(
-        active / rest
+def _powers(
+    raw: mne.io.BaseRaw, names: list[str], size: int, share: float, n_jobs: int | None
+) -> tuple[Array, Array, float]:
+    """Give power relative to rest, of each channel and of all, and the median RMS of rest."""
+    each = Parallel(n_jobs, require="sharedmem")(
+        delayed(relative_power)(raw, name, size, share) for name in names
     )
-    return first + int(np.argmax(np.cumsum(evidence[::-1])[::-1]))
+    powers = np.array([power for power, _ in each])
+    count = np.isfinite(powers).sum(axis=0)
+    pooled = np.nansum(powers, axis=0, dtype=float) / np.where(count > 0, count, np.nan)
+    if count.any():
+        pooled /= rest_level(pooled, raw.info["sfreq"] / size, share) + 1e-300
+    return powers, pooled, float(np.median([rms for _, rms in each]))
 
 
 @public

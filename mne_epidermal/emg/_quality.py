@@ -6,12 +6,11 @@ import mne
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
-from scipy import signal
 
 from mne_epidermal._log import warn
 from mne_epidermal._public import public
-from mne_epidermal._signals.filters import without_offset
-from mne_epidermal._signals.picks import Picks, pick, read_channel
+from mne_epidermal._signals.filters import finite_channel, without_offset
+from mne_epidermal._signals.picks import Picks, pick
 from mne_epidermal._signals.pieces import Piece, n_pieces, pieces
 from mne_epidermal._signals.spectra import (
     MOST_WINDOWS,
@@ -21,17 +20,20 @@ from mne_epidermal._signals.spectra import (
     spectrum,
     without_lines,
 )
-from mne_epidermal._signals.timing import bad_samples, true_spans
+from mne_epidermal._signals.timing import bad_samples
 from mne_epidermal._signals.units import channel_units
 from mne_epidermal._types import Array, Floats, Verbose
 
 from ._contractions import find_contractions
+from ._flags import bridges, reasons, sample_spectra, saturation
+from ._heart import heart_shares
 
 _POWER_BAND, _FREQUENCY_BAND = (15, 250), (10, 500)
 _COLUMNS = (
     "channel unit rms_rest rms_contraction snr mean_frequency median_frequency power_task "
-    "power_rest power_ratio mains_share clipping flat bridged_with bad reason"
+    "power_rest power_ratio mains_share clipping flat bridged_with bad reason ecg_share"
 )
+_HEART_STRETCHES = 8  # of a channel, in which the heart is sought
 
 
 @overload
@@ -71,7 +73,8 @@ def signal_quality(
     """Measure each channel's EMG, and say which channels look bad and why.
 
     Give it the recording unfiltered: a filter hides clipping and mains. Offset and drift are
-    removed here. Stretches marked ``BAD`` are left out, and nothing is marked in ``raw``.
+    removed here. Stretches marked ``BAD`` are left out, and nothing is marked in ``raw``. A
+    channel that is marked bad gets its row, but has no say in any other's.
 
     Parameters
     ----------
@@ -95,8 +98,9 @@ def signal_quality(
         A row for each channel: ``channel``, ``unit``, ``rms_rest``, ``rms_contraction``, ``snr``
         (dB), ``mean_frequency`` and ``median_frequency`` (Hz), ``power_task`` and ``power_rest``
         (15-250 Hz), ``power_ratio``, ``mains_share``, ``clipping`` (shares), ``flat``,
-        ``bridged_with``, ``bad`` and ``reason``. What cannot be measured, for want of a contraction
-        or of rest, is NaN.
+        ``bridged_with``, ``bad``, ``reason`` and ``ecg_share`` (of the power, in the upper quartile
+        of 10 s stretches; 0 if no heartbeats are seen). What cannot be measured, for want of a
+        contraction or of rest, is NaN.
     spectra : DataFrame
         Only with ``return_spectra``. A row for each ``channel``, ``state`` (``"contraction"`` or
         ``"rest"``) and ``frequency`` (Hz), with Welch's ``power`` in the square of its ``unit`` per
@@ -147,12 +151,13 @@ def _measure(
         np.array([t.spectra() for t in tallies]),
     )
     samples = [np.concatenate(tally.samples) for tally in tallies]
+    marked = table["channel"].isin(raw.info["bads"]).to_numpy()
     with np.errstate(divide="ignore", invalid="ignore"):
         table["snr"] = 20 * np.log10(table["rms_contraction"] / table["rms_rest"])
-        table = table.assign(**_spectral(freqs, power, raw.info["line_freq"]))
+        table = table.assign(**_spectral(freqs, power, raw.info["line_freq"], marked))
     table.loc[table["flat"], ["snr", "mean_frequency", "median_frequency", "power_ratio"]] = np.nan
-    table["bridged_with"] = _bridges(np.array(samples), table)
-    table["reason"] = [_reasons(row, table, raw.info["bads"]) for row in table.to_dict("records")]
+    table["bridged_with"] = bridges(np.array(samples), table, marked)
+    table["reason"] = reasons(table, marked)
     table["bad"] = table["reason"] != ""
     if table["rms_contraction"].isna().all():
         warn("There is no contraction, so only rest was measured.")
@@ -171,14 +176,13 @@ class _Tally:
         self.power = np.zeros((3, round(sfreq) // 2 + 1))
         self.limits = np.zeros(3)  # samples: good, still and clipped
         self.samples: list[Array] = []
+        self.heart: list[float] = []
 
     def add(self, piece: Piece, phases: Phases, n_pieces: int) -> None:
         index, own = piece.raw.ch_names.index(self.name), piece.own
         good = ~bad_samples(piece.raw, [self.name])[own]
         if good.any():
-            self.limits += _limits(
-                read_channel(piece.raw, index, np.float64)[own][good], self.sfreq
-            )
+            self.limits += saturation(finite_channel(piece.raw, index)[own][good], self.sfreq)
         values = without_offset(piece.raw, index)[own]
         active, rest = (mask[own] for mask in phases.masks(self.name, piece))
         for n, mask in enumerate((active, rest, active | rest)):
@@ -188,7 +192,8 @@ class _Tally:
             if np.isfinite(power[0]):
                 self.power[n] += count * power
                 self.weights[n] += count
-        self.samples.append(_sample(values * good, self.sfreq, -(-40 // n_pieces)))
+        self.samples.append(sample_spectra(values * good, self.sfreq, -(-40 // n_pieces)))
+        self.heart += heart_shares(values, good, self.sfreq, -(-_HEART_STRETCHES // n_pieces))
 
     def row(self) -> dict[str, Any]:
         rms = np.sqrt(self.squares / np.where(self.counts, self.counts, np.nan))
@@ -199,36 +204,23 @@ class _Tally:
             "rms_rest": rms[1],
             "flat": bool(still > 0.5),
             "clipping": clipped,
+            "ecg_share": np.quantile(self.heart, 0.75) if self.heart else np.nan,
         }
 
     def spectra(self) -> Floats:
         return self.power / np.where(self.weights, self.weights, np.nan)[:, None]
 
 
-def _limits(values: Floats, sfreq: float) -> tuple[int, int, int]:
-    """Count the samples, those in flat stretches, and those on a plateau at an extreme."""
-    same = np.diff(values) == 0
-    still = np.diff(true_spans(same))[:, 0]
-    n_still = int(np.sum(still[still > 0.1 * sfreq]))
-    clipped = 0
-    for extreme in () if n_still > values.size / 2 else (values.min(), values.max()):
-        at_limit = values == extreme
-        # A coarse converter repeats its extremes too, but far less often than the levels within.
-        inner = np.abs(values - extreme)
-        step = inner[inner > 0].min(initial=np.inf)
-        if at_limit.sum() >= 5 and at_limit.sum() > 2 * np.sum(inner == step):
-            clipped += int(at_limit.sum())
-    return values.size, n_still, clipped
-
-
-def _spectral(freqs: Floats, power: Floats, line_freq: float | None) -> dict[str, Floats]:
+def _spectral(
+    freqs: Floats, power: Floats, line_freq: float | None, marked: Array
+) -> dict[str, Floats]:
     lines = [line_freq] if line_freq else [50.0, 60.0]
     cleaned = [
         np.apply_along_axis(lambda p, f=line: without_lines(freqs, p, f), 2, power)
         for line in lines
     ]
     shares = [1 - own[:, 2].sum(axis=1) / power[:, 2].sum(axis=1) for own in cleaned]
-    best = int(np.argmax([np.nansum(share) for share in shares]))
+    best = int(np.argmax([np.nansum(share[~marked]) for share in shares]))
     inside = (freqs >= _FREQUENCY_BAND[0]) & (freqs <= _FREQUENCY_BAND[1])
     active = cleaned[best][:, 0, inside]
     band = power[..., (freqs >= _POWER_BAND[0]) & (freqs <= _POWER_BAND[1])].sum(axis=2) * freqs[1]
@@ -241,48 +233,3 @@ def _spectral(freqs: Floats, power: Floats, line_freq: float | None) -> dict[str
         "power_ratio": band[:, 0] / band[:, 1],
         "mains_share": shares[best],
     }
-
-
-def _sample(values: Floats, sfreq: float, most: int) -> Array:
-    """Give the spectra of some stretches, without the mains that all electrodes share."""
-    size = min(round(sfreq), values.size)
-    starts = np.linspace(0, values.size - size, min(values.size // size, most)).astype(int)
-    spectra = np.fft.rfft(values[starts[:, None] + np.arange(size)] * signal.windows.hann(size))
-    freqs = np.fft.rfftfreq(size, 1 / sfreq)
-    apart = np.minimum(*(np.abs((freqs + line / 2) % line - line / 2) for line in (50, 60)))
-    return spectra[:, (apart > 3.5) & (freqs > 20) & (freqs < 400)].ravel()
-
-
-def _bridges(samples: Array, table: pd.DataFrame) -> list[str]:
-    """Name the channels that differ from each far less than neighbours usually do."""
-    products = (samples @ samples.conj().T).real
-    own = np.diag(products)
-    distance = 1 - 2 * products / (own + own[:, None] + 1e-300)
-    distance[
-        np.eye(len(own), dtype=bool) | table["flat"].to_numpy() | table["flat"].to_numpy()[:, None]
-    ] = np.inf
-    nearest = distance.min(axis=1)
-    apart = nearest[np.isfinite(nearest)]
-    limit = 0.005 if apart.size < 5 else np.clip(0.1 * np.quantile(apart, 0.6), 1e-5, 0.02)
-    return [", ".join(table["channel"][row < limit]) for row in distance]
-
-
-def _reasons(row: dict[str, Any], table: pd.DataFrame, marked: list[str]) -> str:
-    alive = table[~table["flat"]]
-    usual = {
-        name: alive[name].median() if alive[name].count() >= 3 else np.nan
-        for name in ("rms_rest", "snr")
-    }
-    is_flat = (
-        row["flat"] or np.fmax(row["rms_rest"], row["rms_contraction"]) < 0.01 * usual["rms_rest"]
-    )
-    found = {
-        f"clipping ({row['clipping']:.1%} of samples)": row["clipping"] > 0.001,
-        f"bridged with {row['bridged_with']}": bool(row["bridged_with"]),
-        f"mains ({row['mains_share']:.0%} of power)": row["mains_share"] > 0.5,
-        "noisy at rest (over 5 times the median channel)": row["rms_rest"] > 5 * usual["rms_rest"],
-        f"low SNR ({row['snr']:.1f} dB)": row["snr"] < min(3, usual["snr"] - 6)
-        and usual["snr"] > 6,
-    }
-    reasons = ["flat"] if is_flat else [reason for reason, applies in found.items() if applies]
-    return "; ".join(reasons + ["marked bad already"] * (row["channel"] in marked))

@@ -15,7 +15,7 @@ from mne_epidermal._signals.features import (
     window_samples,
 )
 from mne_epidermal._signals.picks import Picks, pick
-from mne_epidermal._signals.timing import segments
+from mne_epidermal._signals.timing import bad_samples, segments, true_spans
 from mne_epidermal._signals.units import require_volts
 from mne_epidermal._types import Array, Floats
 
@@ -34,7 +34,8 @@ def window_features(
 ) -> Floats | tuple[Floats, Floats]:
     """Compute features of EMG in sliding windows.
 
-    Windows start at the first sample and again after each join; none crosses one.
+    Windows start at the first sample and again after each join; none crosses one. The features of a
+    window that touches a ``BAD`` annotation are NaN, in the channels that it concerns.
 
     Parameters
     ----------
@@ -48,7 +49,7 @@ def window_features(
     duration, step : float
         Length of a window and distance between their starts, in seconds, rounded to samples.
     picks : str | list | None
-        The default is all EMG channels, the bad ones too.
+        The default is all EMG channels. A bad one keeps its place but is NaN, unless it is named.
     threshold : float | None
         The step between samples that ``wamp`` counts, in the data's unit. The default is 50 µV.
     return_times : bool
@@ -92,8 +93,16 @@ def window_features(
     size = max(2**17 // (len(chosen) * hop), 1)
     parts = [own[n : n + size] for own in starts for n in range(0, own.size, size)]
 
+    spoilt = _spoilt(raw, picks, chosen, np.concatenate(starts), length)
+
     def measure(part: Array, done: int) -> None:
         x = raw.get_data(chosen, int(part[0]), int(part[-1]) + length)
+        for row in np.flatnonzero(spoilt[done : done + part.size].any(axis=0)):
+            # Running sums would carry an artifact's rounding into the windows after it.
+            used = np.zeros(x.shape[1], bool)
+            for start in part[~spoilt[done : done + part.size, row]] - part[0]:
+                used[start : start + length] = True
+            x[row, ~used] = 0
         if not np.isfinite(x.sum()):
             row, column = np.argwhere(~np.isfinite(x))[0]
             raise ValueError(
@@ -105,4 +114,22 @@ def window_features(
 
     before = np.cumsum([0, *map(len, parts[:-1])])
     Parallel(n_jobs, require="sharedmem")(map(delayed(measure), parts, before))
+    result[spoilt] = np.nan
     return (result, np.concatenate(starts) / sfreq) if return_times else result
+
+
+def _spoilt(
+    raw: mne.io.BaseRaw, picks: Picks, chosen: list[int], starts: Array, length: int
+) -> Array:
+    """Mark the windows that hold bad data, shape (window, channel)."""
+    named = {
+        item % raw.info["nchan"] if isinstance(item, int) else item
+        for item in np.atleast_1d([] if picks is None else picks).tolist()
+    }
+    spoilt = np.empty((starts.size, len(chosen)), bool)
+    for column, index in enumerate(chosen):
+        name = raw.ch_names[index]
+        first, stop = true_spans(bad_samples(raw, [name])).T
+        touched = np.searchsorted(first, starts + length) > np.searchsorted(stop, starts, "right")
+        spoilt[:, column] = touched | (name in raw.info["bads"] and not {name, index} & named)
+    return spoilt

@@ -28,7 +28,8 @@ class Blocks:
     intensity: Floats
     spectral: Floats  # (block, 3): mean frequency, second moment, entropy
     force: Floats
-    good: Array
+    good: Array  # clear of bad data and joins, and so is the second before it
+    marked: Array  # touched by a BAD annotation
 
 
 def read_blocks(
@@ -37,12 +38,16 @@ def read_blocks(
     """Measure the blocks, pooling the channels by their power."""
     sfreq = raw.info["sfreq"]
     force = read_channel(raw, raw.ch_names.index(force_name), np.float64)
-    require_finite(force, force_name, sfreq)
+    bad = bad_samples(raw, [*channels, force_name])
+    if bad.all():
+        raise ValueError("The whole recording is marked BAD.")
+    require_finite(np.where(bad, 0, force), force_name, sfreq)
+    # The model runs on through a bad stretch, so it is given a line there, never the samples.
+    force[bad] = np.interp(np.flatnonzero(bad), np.flatnonzero(~bad), force[~bad])
     if np.ptp(force) <= 1e-9 * np.abs(force).max():
         raise ValueError(f"The force channel {force_name!r} is flat.")
     if raw.n_times < 10 * STEP * sfreq:
         raise ValueError(f"{raw.times[-1]:.2f} s is too short to model.")
-    bad = bad_samples(raw, [*channels, force_name])
     down = max(int(sfreq // _RATE), 1)
 
     def measure(name: str) -> pd.DataFrame:
@@ -56,6 +61,7 @@ def read_blocks(
     power = features[..., :1].clip(1e-300)
     size = round(STEP * sfreq / down) * down
     ends = np.minimum((np.arange(features.shape[1]) + 1) * size, raw.n_times) - 1
+    marked = np.diff(np.append(0, np.cumsum(bad)[ends])) > 0
     bad[[start for start, _ in segments(raw)[1:]]] = True
     spoilt = np.diff(np.append(0, np.cumsum(bad)[ends])) > 0
     return Blocks(
@@ -64,6 +70,7 @@ def read_blocks(
         (features[..., 1:] * power).sum(axis=0) / power.sum(axis=0),
         ndimage.uniform_filter1d(force, max(size // 4, 1), mode="nearest")[ends],
         np.convolve(spoilt, np.ones(6))[: spoilt.size] == 0,  # the model remembers a second
+        marked,
     )
 
 

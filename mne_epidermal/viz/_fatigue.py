@@ -69,9 +69,10 @@ def _session_panels(ax: Panels | None, count: int) -> tuple[Figure, list[Axes]]:
 def _draw_index(index: pd.DataFrame, ax: Axes) -> None:
     for number, (_, own) in enumerate(index.groupby("bout")):
         minutes, hide = own["time"].to_numpy() / 60, "_" * bool(number)
-        ax.fill_between(
-            minutes, 0, own["fresh_limit"], color=COLOURS[2], alpha=0.35, label=f"{hide}fresh band"
-        )
+        if (limit := own["fresh_limit"]).notna().any():  # the published index has none
+            ax.fill_between(
+                minutes, 0, limit, color=COLOURS[2], alpha=0.35, label=f"{hide}fresh band"
+            )
         if np.ptp(minutes) * 60 > 2 * own["window"].iloc[0]:
             line = np.polyval(np.polyfit(minutes, own["fatigue_index"], 1), minutes)
             ax.plot(minutes, line, "--", color="black", lw=1, zorder=3)

@@ -36,7 +36,11 @@ def _fit(job: Job, settings: Settings, paths: list[Path]) -> fatigue.FatigueMoni
     raw = job.read_emg(chosen[0], settings, filtered=True)[0]
     name = settings.force if isinstance(settings.force, str) else "force"
     monitor = fatigue.FatigueMonitor(
-        name, settings.fresh, window=settings.window, picks=settings.channels
+        name,
+        settings.fresh,
+        window=settings.window,
+        picks=settings.channels,
+        method=settings.method,
     )
     with job.about(chosen[0]):
         monitor.fit(raw)
@@ -45,6 +49,11 @@ def _fit(job: Job, settings: Settings, paths: list[Path]) -> fatigue.FatigueMoni
         f"The fresh model, an ARMAX of order {monitor.model_.order_}, is of the first "
         f"{settings.fresh:g} s of exercise in {chosen[0].name}."
     )
+    if settings.method == "yang":
+        job.page.text(
+            "The index is Yang et al.'s as published, which also rises when effort or rhythm "
+            "changes. It has no threshold, so the verdicts are those of the default method."
+        )
     job.page.figure(
         viz.plot_grip(raw, monitor),
         "EMG and force of that recording. As the muscle tires, the fresh model expects too much.",

@@ -1,5 +1,7 @@
 """The keys of a ``fatigue`` task."""
 
+from typing import Literal
+
 from pydantic import Field
 
 from mne_epidermal.app.engine.settings import EmgSettings, Selection
@@ -13,3 +15,4 @@ class Settings(EmgSettings):
     fresh_from: Selection | None = None
     window: float = Field(default=10.0, ge=1)
     channels: list[str] | None = None
+    method: Literal["gain", "yang"] = "gain"
