@@ -100,7 +100,7 @@ def test_the_permutation_test_keeps_its_error_rate_on_real_eeg(data):
     for seed in range(400):
         rng.shuffle(epochs.events[:, 2])
         found.append(erp.detect_p3(epochs, n_permutations=199, seed=seed).p <= 0.05)
-    assert 0.015 < np.mean(found) < 0.075
+    assert 0.025 < np.mean(found) < 0.075
 
 
 def test_guessing_the_number(data):

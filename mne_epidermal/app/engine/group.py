@@ -85,7 +85,7 @@ def run_group(study: Study, output: Path) -> list[str]:
                 missing.append(f"task-{task}: the group's analysis failed. {describe(error)}")
                 page.alert(missing[-1])
             tables |= {f"task-{task}_{ending}": table for ending, table in group.tables.items()}
-        page.heading("Each person, at their own good channels")
+        page.heading("Each person's own values")
         page.table(_wide(own, [row for row in absent if row["task"] == task]))
     for used in dict.fromkeys(
         ", ".join(f"{name} {number}" for name, number in r.versions.items() if name in versions())

@@ -161,6 +161,8 @@ def over_people(repeats):
     missed = (means["ci_low"] > truth) | (means["ci_high"] < truth)
     yield row("stats.summarize_group: the mean's interval", words, missed[::2])
     yield row("stats.summarize_group: p", words, below(tests["p"]))
+    tests = group(rng.poisson(1, (n, 4, 2)))[1]
+    yield row("stats.summarize_group: p", "4 people's counts of bad channels", below(tests["p"]))
 
 
 def rows(repeats: float = 1.0):

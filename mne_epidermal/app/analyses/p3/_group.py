@@ -30,6 +30,8 @@ def analyse_group(group: Group, settings: Settings) -> None:
     places = {s: [w["measured"] for w in own.values()] for s, own in people.items()}
     kept, names = pooling.shared(group, places, _WHAT)
     if kept:
+        if next(iter(people[kept[0]].values()))["reference"] == ["average"]:
+            people = _with_one_average(group, {subject: people[subject] for subject in kept})
         waves = {
             subject: {session: _waves(own, names) for session, own in people[subject].items()}
             for subject in kept
@@ -52,15 +54,18 @@ def analyse_group(group: Group, settings: Settings) -> None:
 
 
 def _with_one_reference(group: Group, people: People) -> People:
-    """Keep those with the commonest reference; an average is taken over the channels all have."""
+    """Keep those with the commonest reference."""
     references = {
         subject: {"reference channels": [n for w in own.values() for n in w["reference"]]}
         for subject, own in people.items()
     }
     kept = pooling.alike(group, references, _WHAT, "Name one `reference` for all.")
-    if set(references[kept[0]]["reference channels"]) != {"average"}:
-        return {subject: people[subject] for subject in kept}
-    good = {subject: [w["channels"] for w in people[subject].values()] for subject in kept}
+    return {subject: people[subject] for subject in kept}
+
+
+def _with_one_average(group: Group, people: People) -> People:
+    """Take the average reference again, over the channels that all have."""
+    good = {subject: [w["channels"] for w in own.values()] for subject, own in people.items()}
     kept, names = pooling.shared(group, good, "the average reference")
 
     def against_average(session: dict[str, Any]) -> dict[str, Any]:
