@@ -9,8 +9,9 @@ from scipy import special
 
 from mne_epidermal._types import Floats
 
-from .wander import ALPHA, EVEN, MOST_POINTS, WARY, Spread, weigh_models
+from .wander import ALPHA, EVEN, WARY, Spread, weigh_models
 
+_MOST_POINTS = 120  # longer series are averaged in runs first: the cost grows with the cube
 _ROUNDING = 1e-10  # scatter below this share of the values is rounding error
 # Below so many points the wary prior costs a third of the power. It is spared where the points'
 # known errors, which do not wander, are at least this share of their scatter (as SDs).
@@ -98,8 +99,8 @@ def _untestable(y: Floats, residuals: Floats) -> str:
 
 
 def _thinned(x: Floats, y: Floats, variances: Floats | None) -> tuple[Floats, Floats, Floats]:
-    """Average runs of neighbours down to at most MOST_POINTS."""
-    runs = np.arange(x.size) * min(MOST_POINTS, x.size) // x.size
+    """Average runs of neighbours down to at most ``_MOST_POINTS``."""
+    runs = np.arange(x.size) * min(_MOST_POINTS, x.size) // x.size
     sizes = np.bincount(runs)
     noise = np.ones(sizes.size) if variances is None else np.bincount(runs, variances) / sizes**2
     return np.bincount(runs, x) / sizes, np.bincount(runs, y) / sizes, noise

@@ -13,7 +13,6 @@ from scipy import optimize, special
 from mne_epidermal._types import Floats
 
 ALPHA = 0.05
-MOST_POINTS = 120  # longer series are averaged in runs first: the cost grows with the cube
 _N_MEMORIES = 8
 
 
@@ -25,10 +24,12 @@ class Prior(NamedTuple):
     longest: float  # memory, in lengths of the series
 
 
-# A short series hides its wander, which a fitted line or mean absorbs. So the usual prior leans to
+# A short series hides its wander, which a fitted line absorbs. So the usual prior leans to
 # much of it, as far as holds 5% where neighbours correlate by 0.6, however few they are.
-WARY = Prior((0.5, 0.9, 0.999), 1.0, 3.0)
+WARY = Prior((0.7, 0.999), 0.3, 10.0)
 EVEN = Prior((0.1, 0.4, 0.7, 0.9, 0.99), 0.3, 1.0)
+# A memory longer than the series would be a level of its own, which no mean can be told from.
+_STEADY = WARY._replace(longest=1.0)
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,7 @@ def widening(times: Floats, y: Floats, design: Floats) -> float:
     residuals = y - design @ (contrast @ y)
     if df < 1 or not residuals.any():
         return 1.0
-    models, belief = weigh_models(times, residuals, design, np.ones(y.size), WARY)
+    models, belief = weigh_models(times, residuals, design, np.ones(y.size), _STEADY)
     wide = Spread(belief, np.sqrt(models @ contrast[-1] @ contrast[-1]), df).reach()
     plain = np.linalg.norm(residuals) * np.linalg.norm(contrast[-1]) / np.sqrt(df)
     return max(float(wide / plain / special.stdtrit(df, 1 - ALPHA / 2)), 1.0)

@@ -178,7 +178,7 @@ def _standard_errors(influence: Floats, residuals: Floats, basis: Floats, order:
     local = ndimage.uniform_filter1d(left**2 / free, _NEIGHBOURS).clip(1e-16)
     scaled = left / np.sqrt(local)
     r = np.sum(scaled[:, 1:] * scaled[:, :-1]) / max(np.sum(scaled**2), 1e-16)
-    r = np.clip(r + (2 + 8 * max(r, 0)) / n, 0, 0.95)  # the fit absorbs the slowest part of it
+    r = np.clip(r + (4 + 14 * max(r, 0)) / n, 0, 0.95)  # the fit absorbs the slowest part of it
     alike = np.kron(np.eye(2), linalg.toeplitz(r ** np.arange(n)))
     absorbed = (2 * n - np.sum(basis * (alike @ basis))) / (2 * n - 4)
     parts = np.array([influence * np.sqrt(even), influence * np.sqrt(local).ravel()])

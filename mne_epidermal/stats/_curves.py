@@ -1,25 +1,24 @@
 """Statistical parametric mapping in one dimension (Pataky 2010)."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
-from joblib import Parallel, delayed
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 from scipy import special
 
-from mne_epidermal._inference.random_fields import Correction, Smoothness, t_of
+from mne_epidermal._inference.random_fields import Correction, Smoothness
 from mne_epidermal._notebook import summary_html
 from mne_epidermal._public import public
 from mne_epidermal._signals.timing import true_spans
 from mne_epidermal._types import Floats
 
+from ._shuffles import FLAT, Shuffles
+
 _ROUGH = 3.0  # points: below this FWHM a curve is no sample of a smooth field
-_FLAT = 1e-12  # a variance below this share of the whole is none
-_BLOCK = 200  # permutations at once
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,8 +130,8 @@ def compare_curves(
         If false, test only whether ``a`` lies above ``b``.
     method : "auto" | "permutation"
         The first takes the lower of the random field's and Bonferroni's thresholds, and
-        Bonferroni's where the curves are rough. The second assumes no distribution if the sets
-        differ in nothing, and raises its threshold as far as unequal variances call for.
+        Bonferroni's where the curves are rough. The second assumes no distribution, and raises
+        its threshold as far as unequal variances call for.
     n_permutations : int
         How many shuffles ``method="permutation"`` makes.
     seed : int
@@ -198,26 +197,21 @@ def compare_curves(
             f"undefined."
         )
     data, t = data[:, varies], np.zeros(varies.size)
-    labels = np.ones(len(first)) if paired else np.repeat([1.0, 0.0], [len(first), len(second)])
     difference = (first.mean(axis=0) - second.mean(axis=0))[varies]
     t[varies] = difference / np.linalg.norm(residuals[:, varies], axis=0)
-    df = len(first) - 1 if paired else _welch_df(first[:, varies], second[:, varies])
-
-    extremes = None
+    df, extremes = len(first) - 1, None
+    if not paired:
+        ratios = _log_ratios(first[:, varies], second[:, varies])
+        df = _satterthwaite(ratios, len(first), len(second))
+    sides = (t, -t) if two_sided else (t,)
     if method == "permutation":
-        blocks = _shuffled(labels, paired, n_permutations + 1, seed)
-        threads = Parallel(n_jobs, require="sharedmem")
-        extremes = np.vstack(threads(delayed(_extremes)(own, data, paired) for own in blocks))
-        # Shuffled sets have one variance, and so their t may have lighter tails than the true one.
-        if not paired and df < (mixed := round(_satterthwaite(0.0, len(first), len(second)))):
-            tails = special.stdtr(mixed, -np.abs(extremes)).clip(1e-100)
-            extremes = -np.sign(extremes) * special.stdtrit(df, tails)
-        extremes[0] = t.max(), -t.min()
+        shuffles = Shuffles(n_permutations, seed, two_sided, n_jobs)
+        peaks = shuffles.paired(data) if paired else shuffles.unpaired(data, len(first), ratios, df)
+        extremes = np.tile(np.append(peaks, np.max(sides))[:, None], 2)
     fwhm, is_smooth = _smoothness(residuals[:, varies], df)
     resels = np.array([1, (varies.sum() - 1) / fwhm]) if is_smooth else None
     correction = Correction(resels, df, int(varies.sum()), extremes)
     threshold, used = correction.threshold(alpha, two_sided)
-    sides = (t, -t) if two_sided else (t,)
     clusters = sorted(
         (int(s), int(e)) for side in sides for s, e in true_spans(side > threshold * (1 + 1e-9))
     )
@@ -227,47 +221,24 @@ def compare_curves(
     )
 
 
-def _satterthwaite(log_ratios: ArrayLike, n_a: int, n_b: int) -> float:
+def _satterthwaite(log_ratios: ArrayLike, n_a: int, n_b: int) -> int:
     """Give the harmonic mean of Welch's degrees of freedom at these ratios of the variances."""
     share = special.expit(np.add(log_ratios, np.log(n_b / n_a)))
-    return float(1 / np.mean(share**2 / (n_a - 1) + (1 - share) ** 2 / (n_b - 1)))
+    return round(1 / np.mean(share**2 / (n_a - 1) + (1 - share) ** 2 / (n_b - 1)))
 
 
-def _welch_df(a: Floats, b: Floats) -> int:
-    """Give degrees of freedom for the whole curve.
+def _log_ratios(a: Floats, b: Floats) -> Floats:
+    """Give the log of the ratio of the variances, without bias and the spread that chance explains.
 
-    Each point's own would be too many just where a variance is low by chance, and t high. So the
-    ratios of the variances are freed of their bias, and of as much spread as chance explains.
+    Each point's own ratio would give too many degrees of freedom just where a variance is low by
+    chance, and t high.
     """
     variances = np.array([own.var(axis=0, ddof=1) for own in (a, b)])
     halves = (np.array([len(a), len(b)]) - 1) / 2
-    logs = np.log(np.maximum(variances, _FLAT * variances.sum(axis=0)))
+    logs = np.log(np.maximum(variances, FLAT * variances.sum(axis=0)))
     ratios = np.subtract(*(logs - (special.digamma(halves) - np.log(halves))[:, None]))
-    real = max(1 - special.polygamma(1, halves).sum() / max(ratios.var(), _FLAT), 0)
-    ratios = ratios.mean() + np.sqrt(real) * (ratios - ratios.mean())
-    return round(_satterthwaite(ratios, len(a), len(b)))
-
-
-def _shuffled(model: Floats, paired: bool, count: int, seed: int) -> Iterator[Floats]:
-    """Give models in blocks, from one stream of random numbers however many threads use them."""
-    rng = np.random.default_rng(seed)
-    for done in range(0, count, _BLOCK):
-        models = np.tile(model, (min(_BLOCK, count - done), 1))
-        yield models * rng.choice([-1, 1], models.shape) if paired else rng.permuted(models, axis=1)
-
-
-def _extremes(models: Floats, data: Floats, paired: bool) -> Floats:
-    """Give the highest t under each row of signs or labels, and the lowest with its sign turned."""
-    if paired:
-        t = t_of(models @ data / np.sqrt(len(data) * np.sum(data**2, axis=0)), len(data) - 1)
-    else:
-        means, errors = [], []
-        for members in (models, 1 - models):
-            n = members[0].sum()
-            means.append(members @ data / n)
-            errors.append((members @ data**2 / n - means[-1] ** 2) / (n - 1))
-        t = (means[0] - means[1]) / np.sqrt(np.maximum(sum(errors), _FLAT * data.var(axis=0)))
-    return np.column_stack([t.max(axis=1), -t.min(axis=1)])
+    real = max(1 - special.polygamma(1, halves).sum() / max(ratios.var(), FLAT), 0)
+    return np.asarray(ratios.mean() + np.sqrt(real) * (ratios - ratios.mean()))
 
 
 def _smoothness(residuals: Floats, df: int) -> tuple[float, bool]:

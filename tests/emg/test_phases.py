@@ -1,9 +1,10 @@
 import mne
 import numpy as np
+import pandas as pd
 import pytest
 from support.helpers import make_raw
 
-from mne_epidermal.emg import compare_conditions, find_phases, measure_phases
+from mne_epidermal.emg import compare_conditions, find_phases, measure_phases, rms_patterns
 from mne_epidermal.simulation import simulate_probe
 
 
@@ -58,6 +59,35 @@ def test_no_effect_is_claimed_only_when_shown(gain, margin, verdict):
     )
     row = table.set_index("measure").loc["rms_contraction"]
     assert (row["verdict"], row["reference_n"], row["other_n"]) == (verdict, 12, 12)
+
+
+@pytest.mark.parametrize("junk", [1.0, np.nan])
+@pytest.mark.parametrize("only", [(), ("EMG",)])
+def test_bad_data_change_nothing(history, junk, only):
+    emg, grip, _ = simulate_probe(1, hold=2).get_data()
+    notes = mne.Annotations(
+        [2.3, 6.3, 2.9], [1.6, 1.6, 0.4], ["fist", "fist", "BAD_knock"], ch_names=[(), (), only]
+    )
+    found = []
+    for spoil in (False, True):
+        data = np.array([emg, emg[::-1], emg, grip])
+        if spoil:
+            data[: 1 if only else 2, 2900:3300] += junk
+            data[2] += junk
+        raw = make_raw(data, 1000, ["emg"] * 3 + ["misc"], ["EMG", "other", "loose", "grip"])
+        raw.info["bads"] = ["loose"]
+        raw = history(raw.set_annotations(notes))
+        found.append((measure_phases(raw, find_phases(raw, "grip")), rms_patterns(raw)))
+    for clean, spoilt in zip(*found, strict=True):
+        pd.testing.assert_frame_equal(clean, spoilt, rtol=1e-9, atol=0)
+    assert found[1][0]["rms"].notna().all()
+
+
+def test_a_knock_on_the_trigger_that_is_marked_bad_sets_no_level():
+    raw = simulate_probe(1, hold=2).set_annotations(mne.Annotations(2.9, 0.4, "BAD_knock"))
+    clean = find_phases(raw, "grip")
+    raw["grip", 3000:3100] = 1000
+    pd.testing.assert_frame_equal(find_phases(raw, "grip"), clean)
 
 
 def test_bad_input():

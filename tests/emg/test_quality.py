@@ -86,13 +86,15 @@ def test_repeatability_against_scipy():
     assert row["similarity"] == pytest.approx(
         stats.spearmanr(fist.T).statistic[np.triu_indices(5, 1)].mean()
     )
-    assert row["p"] == pytest.approx(stats.friedmanchisquare(*fist.T).pvalue)
+    assert stats.friedmanchisquare(*fist.T).pvalue < row["p"] < 0.01  # effort moves all channels
     means = patterns.groupby("gesture", sort=False).mean()
     assert_allclose(
         pattern_dissimilarity(patterns), 1 - stats.spearmanr(means.T).statistic, atol=1e-12
     )
     chance = pd.DataFrame(noise(5000, 8), np.arange(5000) // 5)
     assert np.mean(pattern_similarity(chance)["p"] < 0.05) < 0.06
+    friedman = stats.friedmanchisquare(*chance.loc[0].to_numpy().T).pvalue
+    assert pattern_similarity(chance)["p"][0] == pytest.approx(friedman)
 
 
 def test_the_spectra_are_those_behind_the_table():

@@ -56,6 +56,13 @@ def test_threads_change_no_permutation(paired):
     assert (one.threshold, one.p) == (three.threshold, three.p)
 
 
+@pytest.mark.parametrize("two_sided", [False, True])
+def test_only_the_thresholds_that_were_tested_are_drawn(two_sided):
+    test = compare_curves(*noise(2, 12, 40), two_sided=two_sided)
+    heights = [line[0, 1] for line in test.plot().axes[1].collections[0].get_segments()]
+    assert heights == [-test.threshold] * two_sided + [test.threshold]
+
+
 def test_results_show_themselves():
     a, b = noise(2, 12, 40, scale=1)
     a[:, 10:15] += 5

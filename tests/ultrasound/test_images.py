@@ -71,10 +71,35 @@ def test_regions_in_the_wrong_place():
         resolution(image, (5, 5))
 
 
+def placements(image):
+    return [BModeImage(frame, image.pixel_size) for frame in image.data]
+
+
+def test_a_clip_is_one_observation_however_long():
+    a, b = (placements(simulate_phantom(3, seed=seed)) for seed in (0, 1))
+    longer = [BModeImage(own.data.repeat(n, axis=0), 0.1) for n, own in enumerate(a, 1)]
+    short, long = (compare_images(own, b, **REGIONS, points=POINTS) for own in (a, longer))
+    np.testing.assert_allclose(short[["reference_n", "p"]], long[["reference_n", "p"]])
+    row = compare_images(simulate_phantom(3), b, **REGIONS, margins={"cnr": 9}).iloc[0]
+    assert (row["verdict"], row["reference_n"]) == ("not tested", 1) and "single" in row["reason"]
+    assert np.isnan(row["p"]) and row["difference"] == pytest.approx(short["difference"][0])
+
+
+def test_frames_of_real_clips_saved_one_by_one_are_no_placements(data):
+    cysts, rng = read_image(min((data / "ultrasound").glob("*.dcm"))), np.random.default_rng(0)
+    frame = cysts.data[0, 400:1000, 600:1400]
+    a, b = (
+        [BModeImage(own + rng.normal(0, 3, own.shape), cysts.pixel_size) for _ in range(3)]
+        for own in (frame, frame[::-1])
+    )
+    row = compare_images(a, b, target=(5, 8), backgrounds=[15], radius=2, verbose="error").iloc[0]
+    assert row["verdict"] == "not tested" and "share their speckle" in row["reason"]
+
+
 def test_table_one():
     table = compare_images(
-        simulate_phantom(),
-        simulate_phantom(cnr=4.3, lateral=1.1, seed=1),
+        placements(simulate_phantom()),
+        placements(simulate_phantom(cnr=4.3, lateral=1.1, seed=1)),
         **REGIONS,
         points=POINTS,
         margins={"axial": "3%"},

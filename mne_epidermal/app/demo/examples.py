@@ -37,8 +37,8 @@ probe = "probe"
 margins = { rms_rest = "20%", mean_frequency_contraction = 5, cnr = 0.5, axial = "5%" }
 
 [task.probe.images]
-files.bare = "sourcedata/sub-{subject}/bare.tiff"
-files.tattoo = "sourcedata/sub-{subject}/tattoo.tiff"
+files.bare = "sourcedata/sub-{subject}/bare*.tiff"
+files.tattoo = "sourcedata/sub-{subject}/tattoo*.tiff"
 pixel_size = 0.1
 target = [20, 10]
 backgrounds = [4.5, 11.5, 28.5, 35.5]
@@ -103,5 +103,5 @@ def write_probe(root: Path, subject: str, seed: int) -> None:
         frames = simulate_phantom(
             8, cnr=cnr, lateral=lateral, seed=2 * seed + (name == "bare")
         ).data
-        first, *others = map(Image.fromarray, frames)
-        first.save(folder / f"{name}.tiff", save_all=True, append_images=others)
+        for placement, frame in enumerate(frames, 1):  # each has speckle of its own
+            Image.fromarray(frame).save(folder / f"{name}-{placement}.tiff")

@@ -4,6 +4,8 @@ import glob
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from mne_epidermal import ultrasound
 from mne_epidermal._files.bids_names import natural_key, parse_name
 from mne_epidermal._inference.margins import IMAGE_MEASURES
@@ -41,6 +43,10 @@ def report_images(job: Job, sets: ImageSets, margins: dict[str, float | str], al
     job.save_table(table, "desc-compare_images")
     for row in table.itertuples():
         job.measure(f"{row.measure}_difference", row.difference, row.unit)
+        means = [row.reference_mean, row.other_mean]
+        job.for_group.setdefault("images", {})[row.measure] = (
+            means if np.isfinite(means).all() else None
+        )
     job.page.heading("Ultrasound images")
     job.page.figure(
         plot_regions(images, **regions),
@@ -49,7 +55,7 @@ def report_images(job: Job, sets: ImageSets, margins: dict[str, float | str], al
     )
     job.page.text(
         f"Widths are at half the maximum of the "
-        f"{'amplitude' if sets.dynamic_range else 'grey levels'}. Each frame is one observation, "
-        f"so the tests speak of these placements of the probe, and not of others."
+        f"{'amplitude' if sets.dynamic_range else 'grey levels'}. Each file is one observation, "
+        f"the mean of its frames, and should be a new placement of the probe."
     )
     show_comparison(job.page, table, list(images), alpha)

@@ -12,7 +12,7 @@ _WORDING = {
     "different, but within the margin": "Different, but by less than the margin",
     "different": "Different",
     "inconclusive": "Neither a difference nor its absence is shown",
-    "not tested": "Not tested, for too few observations",
+    "not tested": "Not tested",
 }
 
 
@@ -53,6 +53,11 @@ def show_comparison(
     for verdict, wording in _WORDING.items():
         if (own := table["name"][table["verdict"] == verdict]).size:
             page.text(f"{wording}: {', '.join(own)}.")
+    untested = table[table["verdict"] == "not tested"].to_dict("records")
+    reasons = (own.get("reason") for own in untested)
+    usual = "there are too few values, or they do not vary"
+    for reason in dict.fromkeys(own if isinstance(own, str) else usual for own in reasons):
+        page.text(f"There is no test where {reason}.")
     if ((table["verdict"] == "inconclusive") & table["margin"].isna()).any():
         page.text(
             "To show that there is no effect that matters, give each measure one of the "

@@ -1,6 +1,7 @@
 """Figure 6 of Leitner et al.: each condition's envelope and spectrum."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from pathlib import Path
 
 import mne
 import numpy as np
@@ -10,6 +11,7 @@ from mne_epidermal import emg, viz
 from mne_epidermal._log import warn
 from mne_epidermal._signals.pieces import excerpt
 from mne_epidermal._signals.timing import bad_samples
+from mne_epidermal._signals.units import channel_units, display_unit
 from mne_epidermal._types import Floats
 from mne_epidermal.app.engine.job import Job
 from mne_epidermal.stats import compare_curves
@@ -20,36 +22,45 @@ _AROUND = np.arange(-50, 101) / 100  # s from each contraction's start
 
 
 @dataclass
-class Traces:
-    """What figure 6 needs of the first channel: each condition's onsets, and each recording."""
+class Trace:
+    """One channel of one recording, with its envelope at each contraction's start."""
 
-    curves: dict[str, list[Floats]]
-    recordings: list[mne.io.BaseRaw] = field(default_factory=list)
-    phases: list[pd.DataFrame] = field(default_factory=list)
+    recording: mne.io.BaseRaw
+    phases: pd.DataFrame
+    curves: dict[tuple[str, Path, float], Floats]  # by condition, file and onset
 
 
-def keep_traces(
-    raw: mne.io.BaseRaw, index: int, factor: float, phases: pd.DataFrame, traces: Traces
-) -> None:
-    traces.recordings.append(excerpt(raw, [index], 0, raw.n_times))
-    traces.phases.append(phases)
-    sfreq = raw.info["sfreq"]
-    smooth = factor * emg.envelope(raw, picks=[index]).get_data([index])[0]
-    good = ~bad_samples(raw, [raw.ch_names[index]])
+def trace_of(raw: mne.io.BaseRaw, name: str, phases: pd.DataFrame, path: Path) -> Trace:
+    own = excerpt(raw, [raw.ch_names.index(name)], 0, raw.n_times)
+    smooth = emg.envelope(raw, picks=[name]).get_data([name])[0]
+    good, curves = ~bad_samples(raw, [name]), {}
     for before, phase in zip(phases.shift().itertuples(), phases.itertuples(), strict=True):
-        if phase.state == "contraction":
-            samples = np.round((phase.onset + _AROUND) * sfreq).astype(int)
-            if (
-                before.state == "rest"
-                and samples[0] >= 0
-                and samples[-1] < good.size
-                and good[samples].all()
-            ):
-                traces.curves[phase.condition].append(smooth[samples])
+        samples = np.round((phase.onset + _AROUND) * raw.info["sfreq"]).astype(int)
+        if (
+            (before.state, phase.state) == ("rest", "contraction")
+            and samples[0] >= 0
+            and samples[-1] < good.size
+            and good[samples[0] : samples[-1] + 1].all()
+        ):
+            curves[phase.condition, path, phase.onset] = smooth[samples]
+    return Trace(own, phases, curves)
 
 
-def report_traces(job: Job, settings: Settings, traces: Traces, unit: str, paired: bool) -> None:
-    curves = {name: np.array(own) for name, own in traces.curves.items()}
+def report_traces(
+    job: Job, settings: Settings, channel: str, traces: list[Trace], paired: bool
+) -> None:
+    factor, unit = display_unit(channel_units(traces[0].recording.info)[0])
+    found = {key: curve for trace in traces for key, curve in trace.curves.items()}
+    if paired:  # a contraction that is bad in one channel goes from both
+        found = {
+            key: curve
+            for key, curve in found.items()
+            if all((name, *key[1:]) in found for name in settings.names)
+        }
+    curves = {
+        name: factor * np.array([curve for key, curve in found.items() if key[0] == name])
+        for name in settings.names
+    }
     try:
         test = compare_curves(
             curves[settings.names[1]],
@@ -63,7 +74,7 @@ def report_traces(job: Job, settings: Settings, traces: Traces, unit: str, paire
         spans = ", ".join(
             f"{_AROUND[start]:g} to {_AROUND[stop - 1]:g} s" for start, stop in test.clusters
         )
-        found = (
+        finding = (
             f"They differ at {spans}"
             if spans
             else "No difference was found, which does not show that there is none"
@@ -76,12 +87,15 @@ def report_traces(job: Job, settings: Settings, traces: Traces, unit: str, paire
                 xlabel="Time from the contraction's start (s)",
                 ylabel=f"Envelope ({unit})",
             ),
-            f"The first channel's envelope, as mean and standard deviation. {found} (p = "
-            f"{test.p:.2g}, {test.method}).",
+            f"The envelope of {channel}, as mean and standard deviation. {finding} (p = "
+            f"{test.p:.2g}, {test.method}). This test takes the contractions for independent.",
         )
     job.page.figure(
         viz.plot_phase_spectra(
-            traces.recordings, traces.phases, picks=0, conditions=settings.names
+            [own.recording for own in traces],
+            [own.phases for own in traces],
+            picks=0,
+            conditions=settings.names,
         ),
         "Its spectrum in contraction; dotted lines are the mean frequencies.",
     )
