@@ -65,6 +65,7 @@ def find_phases(
     probe: str | mne.Annotations | None = None,
     *,
     delay: float = 0.25,
+    verbose: Verbose = None,
 ) -> pd.DataFrame:
     """Cut a recording into rest and contraction, with the probe off and on, in whichever order.
 
@@ -79,6 +80,8 @@ def find_phases(
     delay : float
         Seconds by which the muscle follows its trigger. It does not apply to the probe, nor to
         contractions that were found.
+    verbose : bool | str | int | None
+        MNE's logging level for this call; ``"error"`` also silences warnings.
 
     Returns
     -------

@@ -28,7 +28,8 @@ def summarize_bouts(index: pd.DataFrame) -> pd.DataFrame:
         ``recovery`` is the share of the last tiring bout's force deficit that was gone at this
         one's start. A tiring bout, one that ends fatigued after a rise, has ``recovery_slope`` and
         ``recovery_p``: the trend from its end over the starts of the bouts that follow, up to the
-        next tiring one.
+        next tiring one. The tests allow for values that resemble their neighbours, and ``p`` is NaN
+        where the values leave no scatter to judge by.
     """
     if lacking := {"time", "fatigue_index", "fatigued", "force_deficit", "bout", "window"} - set(
         index

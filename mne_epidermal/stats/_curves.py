@@ -19,6 +19,7 @@ from mne_epidermal._types import Floats
 from ._shuffles import FLAT, Shuffles
 
 _ROUGH = 3.0  # points: below this FWHM a curve is no sample of a smooth field
+_SKEWED = 2.5  # standard errors of the skewness, beyond which curves are not normal
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,7 +131,8 @@ def compare_curves(
         If false, test only whether ``a`` lies above ``b``.
     method : "auto" | "permutation"
         The first takes the lower of the random field's and Bonferroni's thresholds, and
-        Bonferroni's where the curves are rough. The second assumes no distribution, and raises
+        Bonferroni's where the curves are rough; it shuffles skewed sets of unequal size.
+        The second assumes no distribution, and raises
         its threshold as far as unequal variances call for.
     n_permutations : int
         How many shuffles ``method="permutation"`` makes.
@@ -204,11 +206,13 @@ def compare_curves(
         ratios = _log_ratios(first[:, varies], second[:, varies])
         df = _satterthwaite(ratios, len(first), len(second))
     sides = (t, -t) if two_sided else (t,)
-    if method == "permutation":
+    fwhm, is_smooth = _smoothness(residuals[:, varies], df)
+    # Skew cancels between sets of one size, but otherwise thickens one tail of t.
+    lopsided = len(first) != len(second) and _is_skewed([own[:, varies] for own in sets], fwhm)
+    if method == "permutation" or lopsided:
         shuffles = Shuffles(n_permutations, seed, two_sided, n_jobs)
         peaks = shuffles.paired(data) if paired else shuffles.unpaired(data, len(first), ratios, df)
         extremes = np.tile(np.append(peaks, np.max(sides))[:, None], 2)
-    fwhm, is_smooth = _smoothness(residuals[:, varies], df)
     resels = np.array([1, (varies.sum() - 1) / fwhm]) if is_smooth else None
     correction = Correction(resels, df, int(varies.sum()), extremes)
     threshold, used = correction.threshold(alpha, two_sided)
@@ -239,6 +243,14 @@ def _log_ratios(a: Floats, b: Floats) -> Floats:
     ratios = np.subtract(*(logs - (special.digamma(halves) - np.log(halves))[:, None]))
     real = max(1 - special.polygamma(1, halves).sum() / max(ratios.var(), FLAT), 0)
     return np.asarray(ratios.mean() + np.sqrt(real) * (ratios - ratios.mean()))
+
+
+def _is_skewed(sets: list[Floats], fwhm: float) -> bool:
+    """Tell whether the residuals' mean skewness is more than normal curves have by chance."""
+    left = [own - own.mean(axis=0) for own in sets]
+    scaled = np.vstack([own / own.std(axis=0).clip(np.finfo(float).tiny) for own in left])
+    independent = len(scaled) * max(scaled.shape[1] / max(fwhm, 1), 1)
+    return bool(abs(np.mean(scaled**3)) > _SKEWED * np.sqrt(6 / independent))
 
 
 def _smoothness(residuals: Floats, df: int) -> tuple[float, bool]:

@@ -56,11 +56,11 @@ def plot_trend(
     figure, ax = get_axes(ax, (4.8, 3.4))
     ax.errorbar(across, up, errors, fmt="o", color=COLOURS[0], capsize=3)
     known = np.isfinite(across) & np.isfinite(up)
-    bars = errors if np.ndim(errors) < 2 else np.mean(np.asarray(errors), axis=0)
+    bars = errors if errors is None or np.ndim(errors) < 2 else np.mean(np.asarray(errors), axis=0)
     if line and np.isfinite((fit := fit_trend(across, up, bars)).slope) and np.ptp(up[known]) > 0:
         ends = np.array([across[known].min(), across[known].max()])
         ax.plot(ends, fit.intercept + fit.slope * ends, "--", color=GREY)
-        test = f" [{fit.ci_low:.3g}, {fit.ci_high:.3g}], p = {fit.p:.2g}"
+        test = f", p = {fit.p:.2g}\n95% interval {fit.ci_low:.3g} to {fit.ci_high:.3g}"
         untested = "\n" + textwrap.fill(f"not tested: {fit.reason}", 44)
         ax.set_title(f"slope {fit.slope:.3g}{untested if fit.reason else test}", size=9)
     if (across[known] % 1 == 0).all():

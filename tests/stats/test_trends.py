@@ -43,5 +43,5 @@ def test_the_title_gives_the_test_or_why_there_is_none():
         plot_trend(range(4), own, xlabel="x", ylabel="y").axes[0].get_title()
         for own in (y, range(4))
     )
-    assert tested.endswith(f"p = {fit_trend(range(4), y).p:.2g}")
+    assert f"p = {fit_trend(range(4), y).p:.2g}\n" in tested
     assert "not tested" in exact and "p =" not in exact

@@ -35,7 +35,8 @@ GEL_AND_TATTOO = (
 def test_group_compares_the_same_channels_and_says_what_it_left_out(tmp_path):
     for subject, bad in enumerate(["ch1", None, "ch1"]):
         for number, name in enumerate(["gel", "tattoo"]):
-            emg, grip, _ = simulate_probe(2, hold=1.5, seed=2 * subject + number).get_data()
+            emg, grip, _ = simulate_probe(2, hold=1.5, seed=subject).get_data()
+            emg *= 1 + 0.01 * number * (subject - 1)
             raw = make_raw([3 * emg, emg, grip], types=["emg", "emg", "stim"])
             raw.info["bads"] = [bad] if bad and name == "tattoo" else []
             path = BIDSPath(str(subject), task="a", acquisition=name, root=tmp_path / "bids")

@@ -35,7 +35,7 @@ def _emg(group: Group, settings: Settings) -> None:
             name: {s: _mean(people[s]["channels"], channels, name) for s in kept}
             for name in EMG_MEASURES
         }
-        where = f"the channels that are good in both conditions in all, {listing(channels, 20)}"
+        where = f"the channels that everybody has in both conditions: {listing(channels, 20)}"
     else:
         pairs, where = _without_channels(group), "their own channels"
     rows = []
