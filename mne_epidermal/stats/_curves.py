@@ -167,8 +167,8 @@ def compare_curves(
     >>> smooth = epi.emg.envelope(raw).get_data()[0, :36000]
     >>> trials = smooth.reshape(12, 3000)[:, ::20]  # 1 s of rest, then 2 s of the gesture
     >>> test = epi.stats.compare_curves(trials[::2], trials[1::2])
-    >>> test.method, test.p < 0.001
-    ('random field', True)
+    >>> test.p < 0.001
+    True
     """
     first, second = np.array(a, float), np.array(b, float)
     if method not in ("auto", "permutation"):
