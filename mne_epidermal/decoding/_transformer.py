@@ -9,6 +9,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from mne_epidermal._log import warn
 from mne_epidermal._signals.features import WILLISON_THRESHOLD, feature_names, features_of_epochs
 from mne_epidermal._types import Array, Floats, Verbose
 
@@ -33,7 +34,8 @@ class EMGFeatures(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     Notes
     -----
     ``X`` is ``Epochs`` or an array (window, channel, time); a 2-D array is windows of one channel.
-    Channels that are bad in training are left out.
+    Channels that are bad in training are left out. One that is bad only later gives NaN, with a
+    warning.
 
     References
     ----------
@@ -100,11 +102,19 @@ class EMGFeatures(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             :meth:`get_feature_names_out` names the columns.
         """
         check_is_fitted(self)
-        data = read_windows(self, X, self.source_).data[:, self.used_]
+        batch = read_windows(self, X, self.source_)
+        data, bad = batch.data[:, self.used_], batch.bad[self.used_]
         threshold = WILLISON_THRESHOLD if self.threshold is None else self.threshold
-        return features_of_epochs(
+        values = features_of_epochs(
             data, feature_names(self.features), self.source_.sfreq, threshold
-        ).reshape(len(data), -1)
+        )
+        if bad.any():
+            values[:, bad] = np.nan
+            warn(
+                f"{bad.sum()} channel(s) are marked bad that were good in training, so their "
+                "features are NaN. Fit again with them marked bad."
+            )
+        return values.reshape(len(data), -1)
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
         """Name the columns, as in ``EMG1_mav``.

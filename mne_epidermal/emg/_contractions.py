@@ -23,7 +23,7 @@ from mne_epidermal._signals.units import channel_units
 from mne_epidermal._types import Array, Verbose
 
 from ._activity import LEAST_RISE, active_spans, smoothed_level, typical_rise
-from ._rest import USUAL_REST, relative_power, rest_level
+from ._rest import BLOCK, USUAL_REST, Power, relative_power, rest_level
 
 _BIN = 0.004  # s over which power is summed
 _LEAST_REST = 0.4  # s; a contraction's own waver makes shorter lulls
@@ -123,18 +123,19 @@ def _spans(
     """Give each contraction's first sample and the one after its last, and any doubt about rest."""
     size = max(round(_BIN * raw.info["sfreq"]), 1)
     rate, doubt = raw.info["sfreq"] / size, ""
-    powers, pooled, rms = _powers(raw, names, size, USUAL_REST, n_jobs)
+    each, pooled = _powers(raw, names, size, USUAL_REST, n_jobs)
     if np.isnan(pooled).all():
         return np.empty((0, 2), int), doubt
     known = pooled[np.isfinite(pooled)]
-    lasting = ndimage.uniform_filter1d(known, round(_LEAST_REST * rate)).clip(1e-12)
-    typical, drop = typical_rise(smoothed_level(known, rate)), 1 / lasting.min()
+    typical, rms = typical_rise(smoothed_level(known, rate)), np.median([own.rms for own in each])
+    # Whitening against a hold hides the rest beside it; without whitening, mains may.
+    drop, seconds = max(_lull(pooled, rate), _lull(_mean([own.plain for own in each]), 1 / BLOCK))
     is_volts = {channel_units(raw.info)[n] for n in pick(raw.info, names)} == {"V"}
     if drop > max(LEAST_RISE, np.sqrt(typical)):
-        seconds = np.sum(lasting < 2 / drop) / rate + _LEAST_REST
         doubt = f"Only about {seconds:.1f} s are far quieter than all else, and "
         if drop > typical:  # rest lies below the widest gap between levels
-            powers, pooled, _ = _powers(raw, names, size, seconds * rate / known.size, n_jobs)
+            share = seconds / 2 * rate / known.size  # half, to keep clear of the hold's edges
+            each, pooled = _powers(raw, names, size, share, n_jobs)
             doubt += "were taken for the only rest. If they are a drop-out, mark them BAD."
         else:
             doubt += (
@@ -146,7 +147,8 @@ def _spans(
             "No contraction stands out, but the EMG is large for rest. A hold cannot be found "
             "without some rest beside it: annotate it."
         )
-    pooled, powers = np.nan_to_num(pooled, nan=1.0), np.nan_to_num(powers, copy=False, nan=1.0)
+    powers = np.nan_to_num(np.array([own.whitened for own in each]), copy=False, nan=1.0)
+    pooled = np.nan_to_num(pooled, nan=1.0)
     cuts = {min(round(start / size), pooled.size) for start, _ in segments(raw)}
     parts = [slice(*edges) for edges in pairwise(sorted({*cuts, pooled.size}))]
     level = np.concatenate([smoothed_level(pooled[part], rate) for part in parts])
@@ -163,17 +165,27 @@ def _spans(
 
 def _powers(
     raw: mne.io.BaseRaw, names: list[str], size: int, share: float, n_jobs: int | None
-) -> tuple[Array, Array, float]:
-    """Give power relative to rest, of each channel and of all, and the median RMS of rest."""
+) -> tuple[list[Power], Array]:
+    """Give the power relative to rest of each channel, and of all."""
     each = Parallel(n_jobs, require="sharedmem")(
         delayed(relative_power)(raw, name, size, share) for name in names
     )
-    powers = np.array([power for power, _ in each])
-    count = np.isfinite(powers).sum(axis=0)
-    pooled = np.nansum(powers, axis=0, dtype=float) / np.where(count > 0, count, np.nan)
-    if count.any():
+    pooled = _mean([own.whitened for own in each])
+    if np.isfinite(pooled).any():
         pooled /= rest_level(pooled, raw.info["sfreq"] / size, share) + 1e-300
-    return powers, pooled, float(np.median([rms for _, rms in each]))
+    return each, pooled
+
+
+def _mean(channels: list[Array]) -> Array:
+    count = sum(np.isfinite(own) for own in channels)
+    return sum(np.nan_to_num(own) for own in channels) / np.where(count, count, np.nan)
+
+
+def _lull(power: Array, rate: float) -> tuple[float, float]:
+    """Give how many times the quietest stretch lies below rest, and for how many seconds."""
+    lasting = ndimage.uniform_filter1d(power[np.isfinite(power)], round(_LEAST_REST * rate))
+    least = max(lasting.min(initial=1), 1e-12)
+    return 1 / least, np.sum(lasting < 2 * least) / rate + _LEAST_REST
 
 
 @public

@@ -1,5 +1,7 @@
 """Each channel's power over time, whitened against its rest and relative to it."""
 
+from typing import NamedTuple
+
 import mne
 import numpy as np
 from scipy import linalg, ndimage, signal
@@ -8,6 +10,7 @@ from mne_epidermal._signals.filters import finite_channel, separate_stretches
 from mne_epidermal._signals.timing import bad_samples, true_spans
 from mne_epidermal._types import Array, Floats
 
+BLOCK = 0.2  # s of rest that give a spectrum
 USUAL_REST = 0.1  # of a recording: the share that is taken to be rest, unless less is far quieter
 
 
@@ -19,8 +22,16 @@ def rest_level(power: Array, rate: float, share: float) -> float:
     return float(np.median(smooth[smooth <= 2.5 * low]))
 
 
-def relative_power(raw: mne.io.BaseRaw, name: str, size: int, share: float) -> tuple[Array, float]:
-    """Give the power in bins of ``size`` samples (NaN where unknown), and the RMS that 1 means."""
+class Power(NamedTuple):
+    """One channel's power relative to rest; NaN where it is unknown."""
+
+    whitened: Array  # in bins
+    plain: Array  # in blocks of BLOCK, only high-passed
+    rms: float  # of the whitened rest, in the channel's unit
+
+
+def relative_power(raw: mne.io.BaseRaw, name: str, size: int, share: float) -> Power:
+    """Measure a channel in bins of ``size`` samples, if ``share`` of it is rest."""
     sfreq, index = raw.info["sfreq"], raw.ch_names.index(name)
     values, unknown = finite_channel(raw, index), bad_samples(raw, [name])
     values[unknown] = 0
@@ -30,33 +41,36 @@ def relative_power(raw: mne.io.BaseRaw, name: str, size: int, share: float) -> t
         unknown[start:stop] = True
     edges = np.arange(0, values.size, size)
     missing = np.logical_or.reduceat(unknown, edges)
+    length = round(BLOCK * sfreq)
+    blocks = values[: values.size // length * length].reshape(-1, length)  # a view
+    whole = ~unknown[: blocks.size].reshape(blocks.shape).any(axis=1)
     if missing.mean() > 0.95:
-        return np.full(edges.size, np.nan, np.float32), 0.0
+        return Power(np.full(edges.size, np.nan, np.float32), np.full(len(blocks), np.nan), 0.0)
 
-    usable = ~unknown[: values.size // round(0.2 * sfreq) * round(0.2 * sfreq)]
-    _whiten(values, separate_stretches(raw, index), usable, sfreq, share)
+    parts = [values[own] for own in separate_stretches(raw, index)]
+    plain = np.full(len(blocks), np.nan)
+    highpass = signal.butter(2, min(20, sfreq / 10), "highpass", fs=sfreq, output="sos")
+    for part in parts:
+        part[:] = signal.sosfilt(highpass, part - part[: round(0.1 * sfreq)].mean())
+    if whole.any():
+        plain[whole] = np.einsum("ij,ij->i", blocks, blocks)[whole]
+        plain /= rest_level(plain, 1 / BLOCK, share) + 1e-300
+        energy = np.sum(np.diff(blocks) ** 2, axis=1)[whole]
+        quiet = np.flatnonzero(whole)[energy <= 2 * np.quantile(energy, share)][:300]
+        _whiten(parts, blocks[quiet] * np.hanning(length), sfreq)
     power = np.where(missing, np.nan, np.add.reduceat(values**2, edges))
     rest = rest_level(power, sfreq / size, share) + 1e-300
-    return (power / rest).clip(max=1e12).astype(np.float32), float(np.sqrt(rest / size))
+    return Power((power / rest).clip(max=1e12).astype(np.float32), plain, np.sqrt(rest / size))
 
 
-def _whiten(values: Floats, parts: list[slice], usable: Array, sfreq: float, share: float) -> None:
+def _whiten(parts: list[Floats], quiet: Floats, sfreq: float) -> None:
     """Flatten the spectrum of rest, in place. Forwards only, so no burst shows before it begins."""
-    highpass = signal.butter(2, min(20, sfreq / 10), "highpass", fs=sfreq, output="sos")
-    for part in (values[own] for own in parts):
-        part[:] = signal.sosfilt(highpass, part - part[: round(0.1 * sfreq)].mean())
-    length = round(0.2 * sfreq)
-    blocks = values[: usable.size].reshape(-1, length)
-    whole = np.flatnonzero(usable.reshape(blocks.shape).all(axis=1))
-    if not whole.size:
-        return
-    energy = np.sum(np.diff(blocks) ** 2, axis=1)[whole]
-    quiet = blocks[whole[energy <= 2 * np.quantile(energy, share)][:300]] * np.hanning(length)
+    length = quiet.shape[1]
     order = int(min(0.022 * sfreq, 64, quiet.size / 20))
     lags = np.fft.irfft(np.mean(np.abs(np.fft.rfft(quiet, 2 * length)) ** 2, axis=0))
     lags[0] = lags[0] * (1 + 1e-4) + 1e-300
     taps = np.r_[1, -linalg.solve_toeplitz(lags[:order], lags[1 : order + 1])]
-    for part in (values[own] for own in parts):
+    for part in parts:
         part[:] = signal.lfilter(taps, 1, part)
         if part.size > 4 * order:  # until the filters have settled, later samples stand in
             part[: 2 * order] = part[2 * order : 4 * order]

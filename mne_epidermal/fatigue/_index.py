@@ -114,6 +114,8 @@ def _judge(
     """
     # Fatigue parts force from EMG; another effort moves both, to where the model knows less.
     lighter = max(np.log(fresh.lowest / levels.max()), 0)
+    if fresh.judges_spectrum and lighter and loss < 0:  # no fatigue, so the EMG's word counts too
+        lighter = np.log(fresh.lowest / levels.min())
     beyond = max(np.log(levels.min() / fresh.highest), lighter)
     (n_blocks, n_grips), wander, slowed = counts, WANDER, 0.0
     if fresh.judges_spectrum:

@@ -1,4 +1,5 @@
 import pandas as pd
+import pytest
 from mne_bids import BIDSPath
 from support.helpers import assert_valid_bids, run_study
 
@@ -30,12 +31,15 @@ def test_one_fresh_model_for_three_days(tmp_path):
     assert_valid_bids(tmp_path / "out")
 
 
-def test_the_fresh_recording_can_be_chosen(tmp_path):
+@pytest.mark.parametrize("method", ["gain", "yang"])
+def test_the_fresh_recording_and_the_method_can_be_chosen(tmp_path, method):
     write_grip(tmp_path / "bids", "1", 2, 30)
     study = '[task.grip]\nanalysis = "fatigue"\nfresh = 10\nfresh_from = { session = "day2" }'
-    run_study(tmp_path, study)
+    run_study(tmp_path, study + f'\nmethod = "{method}"')
     raw = read_raw_bids(BIDSPath("1", "day2", "grip", datatype="emg", root=tmp_path / "bids"))
     saved = read_monitor(next((tmp_path / "out").rglob("*.zip")))
     pd.testing.assert_frame_equal(
-        saved.transform(raw), FatigueMonitor(fresh=10).fit(raw).transform(raw), rtol=1e-4
+        saved.transform(raw),
+        FatigueMonitor(fresh=10, method=method).fit(raw).transform(raw),
+        rtol=1e-4,
     )
