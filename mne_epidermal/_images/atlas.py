@@ -28,7 +28,7 @@ def _folders() -> list[Path]:
         for name in ("NILEARN_SHARED_DATA", "NILEARN_DATA")
         for home in os.environ.get(name, "").split(os.pathsep)
     ]
-    fetched = [Path(home, "fsl") for home in (*homes, Path.home() / "nilearn_data") if home]
+    fetched = [f"{home}/fsl" for home in (*homes, Path.home() / "nilearn_data") if home]
     return [Path(own, "data", "atlases") for own in (os.environ.get("FSLDIR"), *fetched) if own]
 
 

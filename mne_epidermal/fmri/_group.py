@@ -145,7 +145,7 @@ def _shared(imgs: list[SpatialImage], mask_img: SpatialImage | None) -> Array:
         )
     wanted = True if mask_img is None else voxels(mask_img) > 0
     each = np.array([np.isfinite(own) & (own != 0) & wanted for own in map(voxels, imgs)])
-    mask, sizes = each.all(axis=0), each.sum(axis=(1, 2, 3))
+    mask, sizes = np.asarray(each.all(axis=0)), each.sum(axis=(1, 2, 3))
     if not mask.any():
         raise ValueError(
             "No voxel has a value in every map. Are they in one space, and not thresholded?"

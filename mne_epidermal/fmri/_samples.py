@@ -45,7 +45,7 @@ class TrialSamples:
         self.values: list[Array] = []
         self.amplitudes: list[Floats] = []
         self.weights: list[Floats] = []  # (trial, volume)
-        self.drifts: list[Floats] = []
+        self.drifts: list[Array] = []
         self.confounds: list[pd.DataFrame] = []
 
     def add(

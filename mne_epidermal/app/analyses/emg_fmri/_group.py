@@ -152,8 +152,10 @@ def _test(group: Group, settings: Settings, effects: list[nib.Nifti1Image], spac
         f"(family-wise error {alpha:g}, one-sided, by sign flips), in clusters of at least "
         f"{extent} voxels, of {int(voxels(result.mask_img).sum())} searched."
     )
+    if small := len(result.clusters(alpha)) - len(clusters):
+        page.text(f"{small} smaller cluster(s) pass the threshold; `min_cluster = 0` shows them.")
     if clusters.empty:
-        page.text("No cluster is significant.")
+        page.text(f"No cluster{' of that size' * bool(small)} is significant.")
         return
     page.table(clusters)
     page.text(
