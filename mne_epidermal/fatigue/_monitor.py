@@ -255,13 +255,15 @@ class FatigueMonitor(BaseEstimator):  # type: ignore[misc]
 
 
 @public
-def read_monitor(path: PathLike) -> FatigueMonitor:
+def read_monitor(path: PathLike, *, verbose: Verbose = None) -> FatigueMonitor:
     """Read a monitor that :meth:`FatigueMonitor.save` wrote. No code in the file is run.
 
     Parameters
     ----------
     path : path-like
         The saved monitor.
+    verbose : bool | str | int | None
+        MNE's logging level for this call; ``"error"`` also silences warnings.
 
     Returns
     -------
