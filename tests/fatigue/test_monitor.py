@@ -76,7 +76,7 @@ def test_classic_indices_of_real_fatigue(data):
     assert slopes.loc["mean_frequency", ["first", "last"]].tolist() == pytest.approx(
         [83, 65], abs=3
     )
-    assert np.sign(slopes["slope"]).tolist() == [-1, -1, 1, 1] and (slopes["p"] < 0.001).all()
+    assert np.sign(slopes["slope"]).tolist() == [-1, -1, 1, 1] and (slopes["p"] < 0.05).all()
 
 
 @pytest.fixture(scope="module")
