@@ -9,6 +9,8 @@ from mne_epidermal._inference.trends import fit_trend
 from mne_epidermal._log import listing
 from mne_epidermal._public import public
 
+_LEAST_DEFICIT = 0.1  # share of the force; a share of a smaller deficit would be mostly noise
+
 
 @public
 def summarize_bouts(index: pd.DataFrame) -> pd.DataFrame:
@@ -26,10 +28,10 @@ def summarize_bouts(index: pd.DataFrame) -> pd.DataFrame:
         ``last`` two windows; ``slope`` (per minute) and ``p``, from three or more windows that do
         not overlap; ``fatigued`` (both last windows are) and ``starts_fresh`` (not both first are).
         ``recovery`` is the share of the last tiring bout's force deficit that was gone at this
-        one's start. A tiring bout, one that ends fatigued after a rise, has ``recovery_slope`` and
-        ``recovery_p``: the trend from its end over the starts of the bouts that follow, up to the
-        next tiring one. The tests allow for values that resemble their neighbours, and ``p`` is NaN
-        where the values leave no scatter to judge by.
+        one's start, or NaN if that deficit was under 0.1. A tiring bout, one that ends fatigued
+        after a rise, has ``recovery_slope`` and ``recovery_p``: the trend from its end over the
+        starts of the bouts that follow, up to the next tiring one. The tests allow for values that
+        resemble their neighbours, and ``p`` is NaN where the values leave no scatter to judge by.
     """
     if lacking := {"time", "fatigue_index", "fatigued", "force_deficit", "bout", "window"} - set(
         index
@@ -58,6 +60,7 @@ def summarize_bouts(index: pd.DataFrame) -> pd.DataFrame:
             after[-1][1].append((row["start"] / 60, row["first"]))
         if row["fatigued"] and trend.slope > 0 and trend.p < 0.05:
             lost = last["force_deficit"].mean()
+            lost = lost if lost >= _LEAST_DEFICIT else np.nan
             after.append((row, [(row["stop"] / 60, row["last"])]))
     for row, points in after:
         trend = fit_trend(*np.transpose(points))

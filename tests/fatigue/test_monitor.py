@@ -147,3 +147,14 @@ def test_a_maximal_grip_first_and_artifacts():
         index["force_deficit"],
         atol=0.03,
     )
+
+
+def test_recovery_is_no_share_of_a_deficit_near_zero():
+    time = np.r_[np.arange(0, 120, 10), 300, 310]
+    index = pd.DataFrame({"time": time, "bout": time // 300, "window": 10, "fatigued": time < 300})
+    index["fatigue_index"] = time % 300 / 100 + np.random.default_rng(0).normal(0, 0.02, time.size)
+    for deficit, expected in ((0.4, 0.95), (0.001, np.nan)):
+        bouts = fatigue.summarize_bouts(
+            index.assign(force_deficit=np.where(time < 300, deficit, 0.02))
+        )
+        assert bouts["recovery"][1] == pytest.approx(expected, nan_ok=True)

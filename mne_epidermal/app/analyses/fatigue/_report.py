@@ -75,7 +75,8 @@ def report_classic_indices(
         slopes.rename(columns={"slope": "slope per minute"}),
         display_unit(unit),
     )
-    shown.loc[shown["index"] == "rms", ["first", "last", "slope per minute"]] *= factor
+    in_volts = ["first", "last", "slope per minute", "ci_low", "ci_high"]
+    shown.loc[shown["index"] == "rms", in_volts] *= factor
     shown.insert(2, "unit", shown["index"].map({"rms": label, "dimitrov": "Hz⁻⁶"}).fillna("Hz"))
     job.page.table(shown)
     return [slopes]
