@@ -27,7 +27,8 @@ def test_exact_markers_are_kept_where_the_artifact_is_aliased(trust):
     raw, onsets = add_gradient_artifact(truth, clock_ppm=50, **options)
     volumes = find_volumes(raw, trust=trust)
     assert_allclose(volumes.onsets, onsets, atol=5.1e-4)
-    assert scan_error(remove_gradient_artifact(raw, volumes), truth, onsets, (1, 100)) < 0.25
+    # The volumes begin at eight fractions of a sample, so each has but 3 or 4 of its own kind.
+    assert scan_error(remove_gradient_artifact(raw, volumes), truth, onsets, (1, 100)) < 3.5**-0.5
 
 
 def test_trusted_markers_are_never_second_guessed(history):

@@ -89,7 +89,7 @@ class _Steps:
         loudness = np.sum(self._in_hops(np.diff(template)[:, block.shifter.core]) ** 2, axis=(0, 2))
         self.active = loudness >= _SILENT * np.quantile(loudness, 0.9)
         freqs = fft.rfftfreq(2 * block.hop, 1 / block.sfreq)
-        self.caution = np.where(freqs < _HEART, _CAUTION, 1)
+        self.caution = np.where(freqs < min(_HEART, freqs[-1] / 2), _CAUTION, 1)
         most = int(block.whole.sum()) // _VOLUMES_A_COURSE
         # A polynomial follows a sine if its degree is a little over the sine's phase at the ends.
         cycles = _FASTEST_GRADIENT / block.sfreq
@@ -129,7 +129,7 @@ class _Steps:
         basis: Array,
         weights: Array,
         ceiling: Array | float,
-        caution: Array | float = 1,
+        caution: Array | None = None,
     ) -> bool:
         residual = self.block.windows[channel]
         if basis.shape[1] < 2:

@@ -70,7 +70,7 @@ def fit_variation(
     weights: Array,
     active: Array,
     ceiling: Array | float = np.inf,
-    caution: Array | float = 1,
+    caution: Array | None = None,
 ) -> Array | None:
     """Fit one channel's ``residual`` (volume, time) by weighted least squares, frame by frame.
 
@@ -112,7 +112,11 @@ def fit_variation(
     found, noise = np.split(ndimage.uniform_filter1d(usual, 3, mode="mirror"), 2)
     noise = np.maximum(noise, noise.mean(axis=0)) + np.finfo(np.float32).tiny
     limit = max(_HELD_OUT_RATIO, 1 + _CHANCE / np.sqrt(frames.sum()))
-    passed = (found > caution * limit * noise) & (found < ceiling)
+    if caution is not None:
+        # Aliases fall anywhere. So what is no stronger than they are elsewhere needs no caution.
+        elsewhere = np.median((found - noise)[:, caution == 1], axis=1, keepdims=True)
+        limit = limit * np.where(found < elsewhere, 1, caution)
+    passed = (found > limit * noise) & (found < ceiling)
     passed[0] &= passed[1:].any(axis=0)  # what is the same in all volumes is the template's
     if not passed.any():
         return None
