@@ -2,6 +2,7 @@
 
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import mne
@@ -10,10 +11,18 @@ from measure import BUILD, best_time, run_measured, run_peer
 from support.helpers import rms
 from support.recordings import DATA, require_data
 from support.scanner import CASES, in_band, scan_error, scanner_case
+from support.stress import harm, random_scan, sliding_average
+from threadpoolctl import threadpool_limits
 
 import mne_epidermal as epi
 from mne_epidermal._files.brainvision import write_brainvision_header
 from mne_epidermal.viz import plot_beat_average
+
+KINDS = {
+    "within the Nyquist frequency": ("EEG", {}),
+    "aliased": ("EEG", {"lowpass": 2000}),
+    "with nods": ("EEG, nods", {}),
+}
 
 
 def with_mne(raw):
@@ -22,32 +31,51 @@ def with_mne(raw):
 
 
 def accuracy(folder):
+    files = folder / "raw.fif", folder / "out.npy"
     for name in CASES:
         truth, raw, onsets, band = scanner_case(name)
-        raw.copy().set_channel_types(dict.fromkeys(raw.ch_names, "eeg")).save(
-            folder / "raw.fif", overwrite=True
-        )
-        theirs = run_peer("facetpy", "peer_facetpy.py", folder / "raw.fif", folder / "out.npy")
-        ours = best_time(lambda raw=raw: epi.mr.remove_gradient_artifact(raw))
+        as_eeg = raw.copy().set_channel_types(dict.fromkeys(raw.ch_names, "eeg"))
+        as_eeg.save(files[0], overwrite=True)
+        ours = best_time(partial(epi.mr.remove_gradient_artifact, raw))
         cleaned = {
             "ours": epi.mr.remove_gradient_artifact(raw),
             "sliding average": epi.mr.remove_gradient_artifact(raw, method="average"),
             "MNE": with_mne(raw),
-            "FACETpy": np.load(folder / "out.npy"),
         }
-        errors = {
-            tool: round(float(scan_error(x, truth, onsets, band)), 3) for tool, x in cleaned.items()
-        }
-        print(f"{name}: {errors}; {ours:.2f} s, {theirs / ours:.0f} x FACETpy's speed")
+        for steps in ("average", "full"):  # a low-pass at 70 Hz would count as error in our bands
+            theirs = run_peer("facetpy", "peer_facetpy.py", *files, steps, 1.5 * band[1])
+            cleaned[f"FACETpy, {steps}"] = np.load(files[1])
+            print(f"{name}: {ours:.2f} s, {theirs / ours:.0f} x the speed of FACETpy, {steps}")
+        for tool, values in cleaned.items():
+            print(f"{name}: {tool} has an error of {scan_error(values, truth, onsets, band):.3f}")
 
 
 def speed():
-    raw = scanner_case("EEG", n_channels=32, n_volumes=145)[1]
-    ours, theirs = (
-        best_time(lambda: epi.mr.remove_gradient_artifact(raw)),
-        best_time(lambda: with_mne(raw)),
-    )
-    print(f"32 channels x 5 kHz x 5 min: {ours:.2f} s, {theirs / ours:.1f} x MNE's speed")
+    for kind, (name, options) in KINDS.items():
+        raw = scanner_case(name, n_channels=32, n_volumes=145, **options)[1]
+        ours, theirs = [], []
+        for count in (1, 2):
+            ours.append(best_time(partial(epi.mr.remove_gradient_artifact, raw, n_jobs=count)))
+            with threadpool_limits(count):
+                theirs.append(best_time(partial(with_mne, raw), 3 if count == 1 else 1))
+        print(
+            f"32 channels x 5 kHz x 5 min, {kind}, on 1 and 2 threads: {np.round(ours, 2)} s, MNE "
+            f"{np.round(theirs, 2)} s; {np.round(min(theirs) / np.array(ours), 1)} x its best"
+        )
+
+
+def harm_done():
+    """Compare with a plain sliding average, on other seeds than the tests and the design used."""
+    ratios = []
+    for scan in map(random_scan, range(1000, 1090)):
+        ours = harm(epi.mr.remove_gradient_artifact(scan.raw, verbose="error"), scan)
+        plain = harm(sliding_average(scan.raw, scan.onsets), scan)
+        ratios.append([rms(ours[0]) / rms(plain[0]), *np.max(ours[:2] / plain[:2], axis=1)])
+    for name, own in zip(("all", "worst channel", "worst peak"), np.transpose(ratios), strict=True):
+        print(
+            f"Error over a plain average's, {name}: median {np.median(own):.2f}, at most "
+            f"{own.max():.2f}, above 1 in {np.sum(own > 1)} of {own.size} scans"
+        )
 
 
 def pulse():
@@ -112,3 +140,4 @@ if __name__ == "__main__":
         memory(Path(name))
     require_data(sys.exit)
     real_pulse()
+    harm_done()
