@@ -15,7 +15,6 @@ from mne_epidermal._signals.spectra import Phases, mean_frequency, median_freque
 from mne_epidermal._types import Verbose
 from mne_epidermal.emg import find_contractions
 
-
 INDICES = ["mean_frequency", "median_frequency", "rms", "dimitrov"]
 _BAND = (8, 500)  # Hz, as Dimitrov et al. 2006
 
