@@ -23,16 +23,26 @@ def require_finite(data: Floats, names: Sequence[str], seconds: float) -> None:
 
 
 def read_slow(
-    raw: mne.io.BaseRaw, picks: Sequence[int], span: tuple[int, int], rate: float
+    raw: mne.io.BaseRaw,
+    picks: Sequence[int],
+    span: tuple[int, int],
+    rate: float,
+    bad: Array | None = None,
 ) -> tuple[Array, int]:
-    """Give a span at ``rate`` or a little more, less its first value, and the step in samples."""
+    """Give a span at ``rate`` or a little more, less its first value, and the step in samples.
+
+    Samples that are ``bad`` (channel, sample of the span) are read as that first value.
+    """
     step = max(int(raw.info["sfreq"] // rate), 1)
     size, margin = max(2**21 // len(raw.ch_names) // step, 4 * _REACH) * step, _REACH * step
     offset = raw.get_data(picks, span[0], span[0] + 1)
+    offset = offset if bad is None else np.where(bad[:, :1], 0, offset)
     slow = np.empty((len(picks), -(-(span[1] - span[0]) // step)), np.float32)
     for start in range(*span, size):
         first = max(start - margin, span[0])
         data = raw.get_data(picks, first, min(start + size + margin, span[1])) - offset
+        if bad is not None:
+            data[bad[:, first - span[0] :][:, : data.shape[1]]] = 0
         require_finite(data, [raw.ch_names[n] for n in picks], first / raw.info["sfreq"])
         data = signal.resample_poly(data, 1, step, axis=1, padtype="edge")
         into = slow[:, (start - span[0]) // step :][:, : size // step]

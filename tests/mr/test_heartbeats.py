@@ -1,7 +1,7 @@
 import mne
 import numpy as np
 import pytest
-from mr.hearts import FAULTS, heart, spoil, tally
+from support.hearts import FAULTS, heart, spoil, tally
 from support.helpers import make_raw, noise
 
 from mne_epidermal._log import collect_warnings

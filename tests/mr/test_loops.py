@@ -80,3 +80,30 @@ def test_bad_input():
         regress_reference(raw, ["E0", "E1"])
     with pytest.warns(RuntimeWarning, match="not cleaned"):
         assert_array_equal(regress_reference(raw, LOOPS).get_data(), raw.get_data())
+
+
+def test_a_loops_own_drift_stays_out_of_the_channels():
+    eeg = simulate_eeg(120, n_channels=3, sfreq=250).get_data()
+    raw = with_loops(eeg, 250)
+    raw[3:5] = raw.get_data([3, 4]) + 1e-3 * np.array([raw.times / 120, np.sin(raw.times / 10)])
+    assert error(regress_reference(raw, LOOPS), eeg) < 0.5  # the slowest artifact stays
+
+
+@pytest.mark.parametrize("is_marked", [False, True])
+def test_a_pop_in_one_loop_reaches_no_channel(is_marked):
+    eeg = simulate_eeg(120, n_channels=3, sfreq=250).get_data()
+    raw = with_loops(eeg, 250)
+    raw["L1", 10_000:10_050] = np.nan if is_marked else 5e-3
+    if is_marked:
+        raw.annotations.append(39.9, 0.5, "BAD_pop", [["L1"]])
+    with pytest.warns(RuntimeWarning, match=r"at '3\d\.\d to 4\d\.\d s'.* not cleaned"):
+        wrong = regress_reference(raw, LOOPS).get_data("eeg") - eeg
+    assert rms(np.delete(wrong, np.s_[9500:10_500], axis=1)) < 0.3 * rms(eeg)
+    assert np.abs(wrong).max() < np.abs(raw.get_data("eeg") - eeg).max()
+
+
+def test_a_mark_on_one_channel_leaves_the_others_their_fit():
+    eeg = simulate_eeg(120, n_channels=3, sfreq=250).get_data()
+    raw = with_loops(eeg, 250)
+    raw.annotations.append(0, 90, "BAD_lead", [["E2"]])
+    assert rms(regress_reference(raw, LOOPS).get_data([0, 1]) - eeg[:2]) < 0.25 * rms(eeg)

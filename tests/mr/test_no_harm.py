@@ -174,3 +174,21 @@ def test_blocks_groups_threads_and_cleaning_in_place_agree(monkeypatch):
     assert_allclose(
         remove_gradient_artifact(raw, copy=False).get_data(), parts.get_data(), atol=1e-12
     )
+
+
+def test_the_residue_notices_what_a_tool_skipped():
+    truth, raw, _, _ = scanner_case("EEG", 3, 20, sfreq=1000, lowpass=100)
+    raw[2] = truth.get_data(2)  # this channel has no artifact, and needs no cleaning
+    cleaned = truth.copy()
+    cleaned[1] = raw.get_data(1)
+    assert list(measure_residue(raw, cleaned)["poor"]) == [False, True, False]
+    cleaned = truth.copy()
+    cleaned[:, 15_000:19_010] = raw.get_data(start=15_000, stop=19_010)
+    assert list(measure_residue(raw, cleaned, by="volume").query("poor")["volume"]) == [6, 7]
+
+
+def test_the_residue_passes_over_nan_that_is_marked_bad():
+    truth, raw, _, _ = scanner_case("EEG", 2, 20, sfreq=1000, lowpass=100)
+    volumes = find_volumes(raw)
+    raw[:, 20_000:20_500] = truth[:, 20_000:20_500] = np.nan
+    assert not measure_residue(raw, truth, volumes)["poor"].any()

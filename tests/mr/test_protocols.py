@@ -197,3 +197,25 @@ def test_a_pause_of_whole_volumes_between_marked_runs_is_not_filled_in():
     assert_allclose(find_volumes(raw).onsets, np.r_[first, later], atol=1e-4)
     with quiet():
         assert error(remove_gradient_artifact(raw), truth) < 0.2
+
+
+@pytest.mark.parametrize("trust", ["auto", "markers"])
+@pytest.mark.parametrize("late", [0.002, 0.01, 0.3, 1.0])
+def test_late_markers_put_no_artifact_into_a_sparse_scans_silence(late, trust):
+    truth = simulate_eeg(105, n_channels=2, sfreq=2000)
+    options = {"n_volumes": 9, "tr": 10, "gap": 8, "clock_ppm": 40, "lowpass": 150}
+    raw, _ = add_gradient_artifact(truth, **options)
+    raw.annotations.onset += late
+    cleaned = remove_gradient_artifact(raw, find_volumes(raw, trust=trust))
+    assert np.abs(cleaned.get_data() - truth.get_data()).max() < 1e-4
+
+
+def test_trusted_markers_give_each_run_its_own_tr_and_tell_of_a_lost_one():
+    raw = simulate_eeg(60, n_channels=2, sfreq=2000)
+    raw, _ = add_gradient_artifact(raw, n_volumes=10, lowpass=150)
+    raw, _ = add_gradient_artifact(raw, start=30, n_volumes=15, tr=1.2, n_slices=15, lowpass=150)
+    runs = find_volumes(raw, trust="markers").runs
+    assert [(len(run), round(run.tr, 3)) for run in runs] == [(10, 2), (15, 1.2)]
+    raw.annotations.delete(4)
+    with pytest.warns(RuntimeWarning, match="varies from 2.000 to 4.000 s"):
+        find_volumes(raw, trust="markers")

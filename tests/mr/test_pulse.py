@@ -1,8 +1,8 @@
 import mne
 import numpy as np
 import pytest
-from mr.hearts import heart, spoil
 from numpy.testing import assert_allclose, assert_array_equal
+from support.hearts import heart, spoil
 from support.helpers import rms
 from support.scanner import in_band
 

@@ -135,9 +135,8 @@ class Residue:
                         self._read(self.names[row : row + size], start, start + length),
                         strict=True,
                     ):
-                        total[row : row + size] += power_of(
-                            fft.rfft(np.diff(values) * taper[1:], length)
-                        )
+                        steps = np.nan_to_num(np.diff(values))  # NaN is allowed under a BAD mark
+                        total[row : row + size] += power_of(fft.rfft(steps * taper[1:], length))
             power += _ROUNDING * power.max(axis=(0, 2), keepdims=True) + np.finfo(float).tiny
             freqs = fft.rfftfreq(length, 1 / self.sfreq)
             octaves = np.floor(np.log2(np.maximum(freqs / _LOWEST_BAND, 0.5)))
@@ -169,7 +168,7 @@ class Residue:
 
     def by_volume(self) -> pd.DataFrame:
         """Give a row for each volume."""
-        residue = np.median(np.sqrt(self.excess.clip(0)), axis=0)
+        residue = pd.DataFrame(np.sqrt(self.excess.clip(0))).median().to_numpy()
         numbers = np.arange(residue.size) + 1
         table = {"volume": numbers, "onset": self.volumes.onsets, "residue": residue}
         return pd.DataFrame(table | {"poor": residue > POOR_VOLUME})

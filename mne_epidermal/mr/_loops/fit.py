@@ -12,6 +12,7 @@ from mne_epidermal._types import Array, Floats
 _HIGHPASS = 5.0  # Hz, first order: flattens EEG's spectrum for the fit, and hides its drift
 _CHUNK = 2.0  # s; the unit that is held out, and the step of the sliding window
 _WINDOWS = (4, 8, 16, 32, 64)  # chunks under a Hann window, among which cross-validation chooses
+_LOUD = 0.9  # quantile of the chunks' power in a reference
 _RANGE = 1e-7  # of the greatest power; single precision fixes no weaker combination of lags
 _EVIDENCE = 16  # chunks whose even and odd halves must agree on a combination of lags
 _CHANCE = 3.0  # standard errors of that agreement
@@ -22,10 +23,15 @@ def predict(references: Array, channels: Array, good: Array, n_lags: int, sfreq:
     """Give what ``references`` explain of ``channels`` (channel, time), fitted where ``good``."""
     edges = np.linspace(0, good.size, max(round(good.size / (_CHUNK * sfreq)), 2) + 1).astype(int)
     sos = signal.butter(1, min(_HIGHPASS, sfreq / 4), "highpass", fs=sfreq, output="sos")
-    bridged = (_bridged(own, good) for own in (references, channels))
-    x, y = (signal.sosfilt(sos, own - own[:, :1]).astype(np.float32) for own in bridged)
-    scale, size = (np.sqrt(np.mean(own**2, axis=1, keepdims=True)) + 1e-30 for own in (x, y))
-    x, y = x / scale, y / size * good
+    joined = (bridged(own, good) for own in (references, channels))
+    x, y = (signal.sosfilt(sos, own - own[:, :1]).astype(np.float32) for own in joined)
+    size = np.sqrt(np.mean(y**2, axis=1, keepdims=True)) + 1e-30
+    # No chunk weighs more than the usual loud ones, so that one pop cannot decide the fit.
+    loudness = np.add.reduceat(x**2, edges[:-1], axis=1) + 1e-30
+    shares = np.min(np.quantile(loudness, _LOUD, axis=1, keepdims=True) / loudness, axis=0)
+    weight = good * np.repeat(np.sqrt(shares.clip(max=1)), np.diff(edges))
+    scale = np.sqrt(np.mean((x * weight) ** 2, axis=1, keepdims=True)) + 1e-30
+    x, y = x / scale, y / size * weight
 
     def chunks(values: Array) -> Iterator[tuple[slice, Array]]:
         lagged = sliding_window_view(
@@ -35,7 +41,7 @@ def predict(references: Array, channels: Array, good: Array, n_lags: int, sfreq:
             yield own, lagged[:, own].transpose(0, 2, 1).reshape(-1, own.stop - own.start)
 
     def fitted() -> Iterator[tuple[Array, Array]]:
-        return ((lags * good[own], y[:, own]) for own, lags in chunks(x))
+        return ((lags * weight[own], y[:, own]) for own, lags in chunks(x))
 
     powers, axes = np.linalg.eigh(sum((lags @ lags.T).astype(float) for lags, _ in fitted()))
     strong = powers > _RANGE * powers[-1]
@@ -61,7 +67,7 @@ def predict(references: Array, channels: Array, good: Array, n_lags: int, sfreq:
     return artifact
 
 
-def _bridged(values: Array, good: Array) -> Array:
+def bridged(values: Array, good: Array) -> Array:
     """Join the good samples by lines, so that no filter rings with what is marked bad."""
     if good.all():
         return values

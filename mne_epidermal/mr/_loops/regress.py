@@ -11,11 +11,13 @@ from mne_epidermal._log import listing, warn
 from mne_epidermal._public import public
 from mne_epidermal._signals.picks import Picks, pick
 from mne_epidermal._signals.slow import read_slow, require_finite
-from mne_epidermal._signals.timing import bad_samples, segments
+from mne_epidermal._signals.timing import bad_samples, segments, true_spans
 from mne_epidermal._types import Array, Verbose
+from mne_epidermal.mr._bad import bad_spans
 from mne_epidermal.mr._gradient.blocks import Patch, joined
 
-from .fit import predict
+from .checks import drop_own_drift, harmed
+from .fit import bridged, predict
 
 MAX_LAG = 0.05  # s
 _RATE = 1000.0  # Hz, or up to twice that; movement, pump and pulse lie far below its Nyquist
@@ -85,7 +87,8 @@ def regress_reference(
     cleaned = (raw.copy() if copy else raw).load_data(verbose="warning")
     # In place, an error halfway would leave the recording half cleaned.
     for index in [] if copy else regression.picks + regression.references:
-        require_finite(raw.get_data([index]), [raw.ch_names[index]], 0)
+        name = raw.ch_names[index]
+        require_finite(raw.get_data([index])[:, ~bad_samples(raw, [name])], [name], 0)
     for start, data in regression.patches():
         cleaned[regression.picks, start : start + data.shape[1]] = data
     return cleaned
@@ -122,7 +125,6 @@ class Regression:
             warn(f"The references {listing(left_out)} are marked bad, and were not used.")
         self.raw, self.max_lag, self.sfreq = raw, max_lag, raw.info["sfreq"]
         self.step = max(int(self.sfreq // _RATE), 1)
-        self.bad = bad_samples(raw, [raw.ch_names[n] for n in self.picks + self.references])
 
     def patches(self) -> Iterator[Patch]:
         """Give the cleaned samples piece by piece."""
@@ -139,20 +141,63 @@ class Regression:
         for lower, upper in pairwise(edges):
             lower = max(lower - overlap, 0)
             span = first + lower * self.step, min(first + (upper + overlap) * self.step, stop)
-            slow, n_lags = read_slow(self.raw, rows, span, _RATE)[0], round(self.max_lag * rate)
-            reach = (n_lags + _GUARD * (self.step > 1)) * self.step
-            good = ~ndimage.maximum_filter1d(self.bad[slice(*span)], 2 * reach + 1)[:: self.step]
-            references, channels = np.split(slow, [len(self.references)])
-            references = references[np.ptp(references, axis=1) > 0]
-            if good.sum() >= _SHORTEST * rate and len(references):
-                yield lower, predict(references, channels, good, n_lags, rate)
-            else:
+            yield lower, self._fit(span)
+
+    def _fit(self, span: tuple[int, int]) -> Array:
+        rate, rows, split = (
+            self.sfreq / self.step,
+            self.references + self.picks,
+            len(self.references),
+        )
+        bad = np.zeros((len(rows), span[1] - span[0]), bool)
+        for (start, stop), whom in zip(*bad_spans(self.raw, rows), strict=True):
+            bad[whom, max(start - span[0], 0) : max(stop - span[0], 0)] = True
+        slow, n_lags = read_slow(self.raw, rows, span, _RATE, bad)[0], round(self.max_lag * rate)
+        reach = (n_lags + _GUARD * (self.step > 1)) * self.step
+
+        def away_from(marked: Array) -> Array:
+            return ~ndimage.maximum_filter1d(marked, 2 * reach + 1)[:: self.step]
+
+        references, channels = np.split(slow, [split])
+        sound, artifact = away_from(bad[:split].any(axis=0)), np.zeros_like(channels)
+        alike: dict[bytes, list[int]] = {}  # channels with the same marks share a fit
+        for number, marked in enumerate(bad[split:]):
+            alike.setdefault(np.packbits(marked).tobytes(), []).append(number)
+        for own in alike.values():
+            unmarked, names = away_from(bad[split + own[0]]), self._names(own)
+            good = sound & unmarked
+            usable = (
+                references[[np.ptp(row[good]) > 0 for row in references]]
+                if good.any()
+                else references
+            )
+            if good.sum() < _SHORTEST * rate or not len(usable):
                 warn(
                     f"From {span[0] / self.sfreq:.1f} to {span[1] / self.sfreq:.1f} s the "
-                    f"references are flat, or there are not {_SHORTEST:g} s of good data. That was "
-                    "not cleaned."
+                    f"references are flat, or there are not {_SHORTEST:g} s of good data in "
+                    f"{names}. That was not cleaned."
                 )
-                yield lower, np.zeros_like(channels)
+                continue
+            fitted = predict(bridged(usable, sound), channels[own], good, n_lags, rate)
+            popped = harmed(fitted, channels[own], good, rate)
+            if popped.any() and (good := good & ~popped).any():
+                fitted = predict(
+                    bridged(usable, sound & ~popped), channels[own], good, n_lags, rate
+                )
+            if good.any():
+                drop_own_drift(fitted, channels[own], good, rate)
+                artifact[own] = fitted
+            if len(left := true_spans(unmarked & ~good)):
+                times = span[0] / self.sfreq + np.array(left) / rate
+                warn(
+                    "A reference is marked bad, or has a wave of its own, at "
+                    f"{listing(f'{a:.1f} to {b:.1f} s' for a, b in times)}. "
+                    f"There {names} were not cleaned."
+                )
+        return artifact
+
+    def _names(self, numbers: list[int]) -> str:
+        return listing(self.raw.ch_names[self.picks[n]] for n in numbers)
 
     def _subtracted(self, start: int, stop: int, artifact: Array) -> Iterator[Patch]:
         size = max(_PIECE // len(self.raw.ch_names) // self.step, 4 * _GUARD)

@@ -15,7 +15,7 @@ from mne_epidermal._types import Array, Floats, Verbose
 
 from . import witness
 from .bursts import find_bursts
-from .marked import at_long_pauses, follow_lattice, run_at_markers, split_markers
+from .marked import at_long_pauses, at_silences, follow_lattice, run_at_markers, split_markers
 from .markers import Lattice, Series, Trust, marker_series, volume_markers
 from .period import ALIASING_RATE
 from .placing import Marked, run_from_lattice, run_from_scan
@@ -170,7 +170,8 @@ class _Search:
                 f"{lone} {trusted[0].name!r} marker(s) lie apart from any run of three or more. "
                 "Delete them, or leave `trust` out to have them passed over."
             )
-        return [self._at(trusted[0], group) for group in groups]
+        runs = [self._at(trusted[0], own) for g in groups for own in at_silences(self.values, g)]
+        return [run if run.is_even else _as_varying(run) for run in runs]
 
     def runs(self) -> list[Run]:
         """Take the markers that the artifact bears out, then the artifact, then markers alone."""
@@ -273,9 +274,9 @@ def _is_followed(series: Series, run: Run) -> bool:
 def _as_varying(run: Run) -> Run:
     steps = np.diff(run.onsets)
     note = (
-        f"the TR varies from {steps.min():.3f} to {steps.max():.3f} s, as in a gated or jittered "
-        "scan, so each volume was taken where it lies; whatever keeps step with the gating, such "
-        "as the heartbeat, is removed with the artifact"
+        f"the TR varies from {steps.min():.3f} to {steps.max():.3f} s, as with gating, jitter or a "
+        "lost marker, so each volume was taken where it lies and `tr` is the mean; whatever keeps "
+        "step with a gating, such as the heartbeat, is removed with the artifact"
     )
     return replace(run, repairs=(*run.repairs, note))
 

@@ -9,6 +9,7 @@ from mne_epidermal._types import Array, Floats
 from . import witness
 from .follow import FEWEST_VOLUMES, align_each, follow_loudness, follow_wave
 from .markers import MOST_LOST, ROUNDING, Lattice, fit_lattices
+from .pauses import is_dense, is_silent, lead_of, sparse_lead
 from .period import (
     ALIASING_RATE,
     SHORTEST_TR,
@@ -27,12 +28,10 @@ _REPEATS, _AS_WELL = 0.5, 0.98  # correlation at the step: at least; of the best
 _MOST_TESTED = 40  # steps
 _UNEVEN_SHARE = 0.1  # of the steps, for the TR to vary, rather than for a run to end
 _GATED = 0.03  # s by which steps typically differ; late markers do not reach it
-_SILENT = 0.1  # of a volume's power
 _IN_SYNC = 0.03  # samples of drift over a run, which at a low rate is within the estimate's error
 _SAMPLED = 30.0  # s in which lines are counted
 _WHOLE = 0.8  # of the power of the volumes before it
 _SAME_ENVELOPE, _SAME_POWER = 0.5, 2.5  # correlation, and ratio, for an unmarked volume
-_LONGEST_LEAD, _PAUSE, _SOFT_START = 0.25, 0.05, 0.005  # s
 
 
 def split_markers(values: Array | None, samples: Floats, sfreq: float) -> list[Lattice | Floats]:
@@ -51,7 +50,7 @@ def split_markers(values: Array | None, samples: Floats, sfreq: float) -> list[L
         if (len(real) >= FEWEST_VOLUMES and share >= _UNEVEN_SHARE) or is_gated:
             runs.append(group[np.r_[True, steps >= SHORTEST_TR * sfreq]])
             continue
-        silent = [n for n in odd if _is_silent(values, group[n], steps[n], usual[n])]
+        silent = [n for n in odd if is_silent(values, group[n], steps[n], usual[n])]
         for part in np.split(group, np.union1d(real, silent).astype(int) + 1):
             runs += fit_lattices(part, sfreq)
     return runs
@@ -64,6 +63,18 @@ def at_long_pauses(samples: Floats) -> list[Floats]:
     steps = np.diff(samples)
     groups = np.split(samples, np.flatnonzero(steps > (MOST_LOST + 1.5) * _usual(steps)) + 1)
     return [group for group in groups if group.size >= FEWEST_VOLUMES]
+
+
+def at_silences(values: Array | None, samples: Floats) -> list[Floats]:
+    """Divide markers where the scanner rests between two even stretches."""
+    steps, side = np.diff(samples), FEWEST_VOLUMES - 1
+    ends = [
+        n + 1
+        for n in range(side, steps.size - side)
+        if max(np.ptp(steps[n - side : n]), np.ptp(steps[n + 1 : n + 1 + side])) <= ROUNDING
+        and is_silent(values, samples[n], steps[n], max(steps[n - 1], steps[n + 1]))
+    ]
+    return np.split(samples, ends)
 
 
 def _usual(steps: Floats) -> Floats:
@@ -89,14 +100,6 @@ def _repeats_after(
     return bool(there > max(_REPEATS, _AS_WELL * curve.max()))
 
 
-def _is_silent(values: Array | None, marker: float, step: float, usual: float) -> bool:
-    """Tell a pause between runs from markers that were lost."""
-    if values is None or step < 1.5 * usual or marker < 0:
-        return False
-    power = witness.power_in_blocks(values[round(marker) : round(marker + step) + 2], int(usual))
-    return power.size > 1 and bool(power[1:].min() < _SILENT * power[0])
-
-
 def follow_lattice(values: Array, lattice: Lattice, sfreq: float) -> Scan | None:
     """Give the scan that even markers show, if the artifact repeats with them.
 
@@ -116,7 +119,7 @@ def follow_lattice(values: Array, lattice: Lattice, sfreq: float) -> Scan | None
     if sfreq >= ALIASING_RATE:
         found = follow_wave(values, period, span)
     else:
-        limit = witness.usual_power(sampled, sfreq) if _is_dense(sampled, sfreq) else 1.0
+        limit = witness.usual_power(sampled, sfreq) if is_dense(sampled, sfreq) else 1.0
         levelled = witness.level(witness.without_mains(values, sfreq), limit, sfreq)
         run = levelled[round(span[0]) : round(span[1])][:MOST_REFINED]
         period, correlation, aliased = refine_period(run, period, slack / lattice.count)
@@ -149,12 +152,6 @@ def follow_lattice(values: Array, lattice: Lattice, sfreq: float) -> Scan | None
         is_whole = len(earlier) == 2 and last > _WHOLE * min(earlier)
         scan.stop = max(scan.stop, is_whole * min(ticks[-1] + period, values.size))
     return scan
-
-
-def _is_dense(values: Array, sfreq: float) -> bool:
-    """Tell a scan that is loud most of the time from a sparse one."""
-    power = witness.power_in_blocks(values, round(sfreq))
-    return not power.size or bool(np.quantile(power, 0.4) > _SILENT * np.quantile(power, 0.95))
 
 
 def _like_the_marked(values: Array, ticks: Floats, is_marked: Array, sfreq: float) -> slice:
@@ -199,14 +196,15 @@ def run_at_markers(
         if scan := follow_lattice(values, lattice, sfreq):
             own = scan.ticks[np.abs(scan.ticks - origin).argmin() :][: markers.size]
             aligned, period, in_signal = own + np.mean(markers - own), scan.period, True
+        lead = sparse_lead(values, aligned, sfreq)
     elif values is not None:
         usual = float(np.median(steps))
         tested = range(0, steps.size, -(-steps.size // _NEIGHBOURS))
         in_signal = any(_repeats_after(values, markers[n], steps[n], usual, sfreq) for n in tested)
-        aligned, lead = align_each(values, markers, ROUNDING), _lead(values, markers, sfreq)
+        aligned, lead = align_each(values, markers, ROUNDING), lead_of(values, markers, sfreq)
     elif not is_even:
         aligned = markers
-    last = period if is_even else steps.min() - lead
+    last = (period if is_even else steps.min()) - lead
     return Run(
         markers / sfreq,
         (period if is_even else steps.mean()) / sfreq,
@@ -220,16 +218,3 @@ def run_at_markers(
         is_even=is_even,
         refined=aligned / sfreq,
     )
-
-
-def _lead(values: Array, markers: Floats, sfreq: float) -> int:
-    """Give the samples by which the artifact precedes its marker, if a pause comes before that."""
-    reach, starts = round(_LONGEST_LEAD * sfreq), np.round(markers).astype(int)
-    starts = starts[(starts >= reach) & (starts + reach <= values.size)][:_MOST_TESTED]
-    if not starts.size:
-        return 0
-    power = np.median(values[starts[:, None] + np.arange(-reach, reach)] ** 2, axis=0)
-    power = ndimage.uniform_filter1d(power, max(round(_SOFT_START * sfreq), 1))
-    quiet = true_spans(power[:reach] < power[reach:].mean() * _SILENT**2)
-    ends = [stop for start, stop in quiet if stop - start >= _PAUSE * sfreq]
-    return int(reach - ends[-1] + round(_SOFT_START * sfreq)) if ends else 0

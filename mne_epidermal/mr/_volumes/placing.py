@@ -9,6 +9,7 @@ from mne_epidermal._signals.timing import true_spans
 from mne_epidermal._types import Array, Floats
 
 from .markers import ROUNDING, Lattice, Series, Trust, describe_repairs
+from .pauses import sparse_lead
 from .runs import FROM_SIGNAL, Run
 from .scan import Scan
 
@@ -146,8 +147,11 @@ def run_from_scan(
     start = min(start, ticks[0])
     start = start - _soft_onset(values, start, ticks, sfreq) if start_is_seen else room[0]
     stop = min(max(ticks[-1] + period - lead, scan.stop), ticks[-1] + period, room[1])
+    if before := sparse_lead(values, ticks, sfreq) if series else 0:
+        lead, start = before, min(start, ticks[0] - before)
+        stop = min(ticks[-1] + period - lead, room[1])
     stop = room[1] if runs_on else stop
-    if cut_short := _is_cut_short(values, ticks, period - margin, scan.stop):
+    if cut_short := _is_cut_short(values, ticks - before, period - margin, scan.stop):
         repairs.append(
             f"the last volume is cut short after {(scan.stop - ticks[-1]) / sfreq:.2f} s"
         )
