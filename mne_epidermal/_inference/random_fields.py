@@ -130,7 +130,10 @@ class Correction:
             null = self._null(two_sided)
             allowed = int(alpha * null.size + 1e-9)
             if not allowed:
-                raise ValueError(f"{null.size} permutations are too few for alpha={alpha:g}.")
+                raise ValueError(
+                    f"{null.size} permutations are too few for alpha={alpha:g}. Ask for more; if "
+                    "these are all that there can be, it takes more people or trials."
+                )
             return float(null[-allowed - 1]), "permutation"
         tail = alpha / (1 + two_sided)
         found = [(float(stats.t.isf(tail / self.n_points, self.df)), "Bonferroni")]

@@ -7,9 +7,9 @@ import pandas as pd
 from scipy import stats
 
 from mne_epidermal._inference.random_fields import require_alpha
-from mne_epidermal._log import listing
+from mne_epidermal._log import listing, warn
 from mne_epidermal._public import public
-from mne_epidermal._types import Floats
+from mne_epidermal._types import Floats, Verbose
 
 _FEWEST_PEOPLE = 3  # the spread of two is one number, which says next to nothing
 _MEAN = ["n", "mean", "sd", "ci_low", "ci_high"]
@@ -18,7 +18,7 @@ _DIFFERENCE = ["n", "difference", "sd", "ci_low", "ci_high", "t", "p"]
 
 @public
 def summarize_group(
-    table: pd.DataFrame, *, between: str = "session", alpha: float = 0.05
+    table: pd.DataFrame, *, between: str = "session", alpha: float = 0.05, verbose: Verbose = None
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Give the mean over people with its interval, and paired tests between conditions.
 
@@ -37,6 +37,8 @@ def summarize_group(
         The column whose conditions are compared within people: sessions, methods or electrodes.
     alpha : float
         The intervals hold the truth with a probability of ``1 - alpha``.
+    verbose : bool | str | int | None
+        MNE's logging level for this call; ``"error"`` also silences warnings.
 
     Returns
     -------
@@ -78,6 +80,16 @@ def summarize_group(
     table = table.astype({"value": float}).dropna(subset="value")
     if np.isinf(table["value"]).any() or table["subject"].isna().any():
         raise ValueError("Each value needs its `subject`, and must be finite or NaN.")
+
+    for name in keys if table["subject"].nunique() >= _FEWEST_PEOPLE else ():
+        if (
+            table.groupby(name, dropna=False, observed=True)["subject"].nunique().max()
+            < _FEWEST_PEOPLE
+        ):
+            warn(
+                f"The column {name!r} parts the people into groups too small for an interval or a "
+                "test. Drop it if rows that differ in it are to be pooled."
+            )
 
     means, differences = [], []
     for key, own in table.groupby(keys, sort=False, dropna=False) if keys else [((), table)]:

@@ -7,6 +7,7 @@ from scipy import stats
 from support.helpers import make_raw, noise, quiet
 
 from mne_epidermal import erp
+from mne_epidermal._signals.latency import component_latency
 from mne_epidermal._signals.units import set_channel_units
 from mne_epidermal.io import read_raw
 from mne_epidermal.simulation import simulate_oddball
@@ -158,3 +159,11 @@ def test_reliability_precision_and_comparison_against_formulas():
     assert_allclose(
         erp.compare_electrodes(epochs, {"a": "b"})[["ci_low", "ci_high"]].iloc[0], expected
     )
+
+
+@pytest.mark.parametrize("p2", [0, 7, 9, 14])
+def test_the_components_latency_ends_at_the_trough_after_a_p2(p2):
+    times = np.arange(-50, 201) / 250
+    wave = p2 * np.exp(-0.5 * ((times - 0.2) / 0.035) ** 2)
+    wave += 10 * np.exp(-0.5 * ((times - 0.35) / 0.06) ** 2)
+    assert component_latency(wave[None], times, (0.28, 0.5))[0] == pytest.approx([0.35], abs=0.01)

@@ -158,3 +158,13 @@ def test_recovery_is_no_share_of_a_deficit_near_zero():
             index.assign(force_deficit=np.where(time < 300, deficit, 0.02))
         )
         assert bouts["recovery"][1] == pytest.approx(expected, nan_ok=True)
+
+
+@pytest.mark.parametrize("method", ["gain", "yang"])
+def test_a_muscle_that_has_hardly_recovered_does_not_start_fresh(method):
+    probes = [np.repeat([0, 0.9], [60_000, 10_000])] * 3
+    effort = np.concatenate([np.repeat([0, 0.9], [15_000, 120_000]), *probes, np.zeros(5000)])
+    raw = simulate_grip(effort, endurance=30)[0]
+    bouts = fatigue.summarize_bouts(FatigueMonitor(method=method).fit(raw).transform(raw))
+    assert bouts["starts_fresh"].tolist() == [True, False, False, False]
+    assert bouts["recovery"][1:].between(0.1, 0.5).all()

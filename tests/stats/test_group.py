@@ -50,3 +50,9 @@ def test_tables_that_are_bare_empty_or_wrong():
         summarize_group(table, between="method")
     with pytest.raises(ValueError, match="finite"):
         summarize_group(table.assign(value=np.inf))
+
+
+def test_a_column_that_parts_the_people_is_named():
+    table = pd.DataFrame({"subject": list("abcd"), "session": 1, "value": [1, 2, 4, 3]})
+    with pytest.warns(RuntimeWarning, match="'age' parts the people"):
+        summarize_group(table.assign(age=[20, 30, 20, 41]))
