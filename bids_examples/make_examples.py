@@ -53,7 +53,7 @@ def emg_with_fmri(root: Path) -> tuple[str, str]:
 
 def emg_with_force(root: Path) -> tuple[str, str]:
     """Write two days."""
-    examples.write_grip(root, "01", 2, 60)
+    examples.write_grip(root, "01", 2)
     return "EMG with grip force, to fatigue and back", examples.GRIP
 
 

@@ -67,10 +67,10 @@ def measure_residue(
     >>> import mne_epidermal as epi
     >>> raw, _ = epi.simulation.add_gradient_artifact(epi.simulation.simulate_eeg(40, n_channels=2))
     >>> cleaned = epi.mr.remove_gradient_artifact(raw)
-    >>> epi.mr.measure_residue(raw, cleaned)[["channel", "poor", "steps"]]
-      channel   poor     steps
-    0    EEG1  False  template
-    1    EEG2  False  template
+    >>> epi.mr.measure_residue(raw, cleaned)[["channel", "poor"]]
+      channel   poor
+    0    EEG1  False
+    1    EEG2  False
     """
     if by not in ("channel", "volume", "both"):
         raise ValueError(f"`by` must be 'channel', 'volume' or 'both', not {by!r}.")
