@@ -15,7 +15,9 @@ test: .venv/bin/pytest
 	.venv/bin/pytest -n 2
 
 $(MNE_EPIDERMAL_PEERS)/%/installed:
-	$(PYTHON) -m venv $(@D) && $(@D)/bin/pip install $*==$(VERSION_$*) && touch $@
+	$(PYTHON) -m venv $(@D) && $(@D)/bin/pip install $*==$(VERSION_$*)
+	test $* != facetpy || $(@D)/bin/build-fastranc  # its noise cancellation in C
+	touch $@
 
 bench: .venv/bin/pytest $(MNE_EPIDERMAL_PEERS)/facetpy/installed $(MNE_EPIDERMAL_PEERS)/libemg/installed
 	@for script in $(BENCHMARKS); do echo "== $$script"; PYTHONPATH=tests .venv/bin/python $$script || exit 1; done

@@ -35,7 +35,8 @@ def test_people_are_the_unit_and_are_paired_by_name():
 
 def test_no_test_for_two_people_or_without_spread_and_units_stay_apart():
     table = tidy(VALUES[:4]).assign(unit=lambda own: np.where(own["subject"] < 2, "µV", "counts"))
-    means, tests = summarize_group(table)
+    with pytest.warns(RuntimeWarning, match="'unit' parts the people"):
+        means, tests = summarize_group(table)
     assert (means["n"] == 2).all() and means["mean"].notna().all() and means["ci_low"].isna().all()
     assert tests[["ci_low", "t", "p", "p_holm"]].isna().all(axis=None)
     assert summarize_group(tidy(VALUES[:, :1] + [0, 0.1]))[1]["p"].isna().all()
