@@ -42,12 +42,22 @@ def accuracy(folder):
             "sliding average": epi.mr.remove_gradient_artifact(raw, method="average"),
             "MNE": with_mne(raw),
         }
-        for steps in ("average", "full"):  # a low-pass at 70 Hz would count as error in our bands
-            theirs = run_peer("facetpy", "peer_facetpy.py", *files, steps, 1.5 * band[1])
-            cleaned[f"FACETpy, {steps}"] = np.load(files[1])
-            print(f"{name}: {ours:.2f} s, {theirs / ours:.0f} x the speed of FACETpy, {steps}")
+        theirs = run_peer("facetpy", "peer_facetpy.py", *files, "average")
+        cleaned["FACETpy"] = np.load(files[1])
+        print(f"{name}: {ours:.2f} s, {theirs / ours:.0f} x FACETpy's speed")
         for tool, values in cleaned.items():
             print(f"{name}: {tool} has an error of {scan_error(values, truth, onsets, band):.3f}")
+
+
+def full_facetpy(folder):
+    """One channel, as it is slow. Its low-pass is at 150 Hz: one at 70 would count as error."""
+    truth, raw, onsets, band = scanner_case("EEG", n_channels=1, n_volumes=30)
+    files = folder / "raw.fif", folder / "out.npy"
+    raw.save(files[0], overwrite=True)
+    seconds = run_peer("facetpy", "peer_facetpy.py", *files, "full", 150)
+    cleaned = epi.mr.remove_gradient_artifact(raw), np.load(files[1])
+    ours, theirs = (scan_error(values, truth, onsets, band) for values in cleaned)
+    print(f"FACETpy's full pipeline: error {theirs:.3f} in {seconds:.0f} s; ours {ours:.3f}")
 
 
 def speed():
@@ -137,6 +147,7 @@ if __name__ == "__main__":
         speed()
         pulse()
         accuracy(Path(name))
+        full_facetpy(Path(name))
         memory(Path(name))
     require_data(sys.exit)
     real_pulse()
