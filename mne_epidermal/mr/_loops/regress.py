@@ -159,7 +159,7 @@ class Regression:
             return ~ndimage.maximum_filter1d(marked, 2 * reach + 1)[:: self.step]
 
         references, channels = np.split(slow, [split])
-        sound, artifact = away_from(bad[:split].any(axis=0)), np.zeros_like(channels)
+        sound, artifact = away_from(bad[:split].max(axis=0)), np.zeros_like(channels)
         alike: dict[bytes, list[int]] = {}  # channels with the same marks share a fit
         for number, marked in enumerate(bad[split:]):
             alike.setdefault(np.packbits(marked).tobytes(), []).append(number)
