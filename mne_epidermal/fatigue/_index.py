@@ -26,6 +26,7 @@ from ._fresh import (
 
 _Z = 3.0  # standard errors that chance is allowed
 _LEAST_EMG = 3.0  # times the intensity at rest; below it, a grip's amplitude is mostly noise
+_UNBROKEN = 0.9  # of a window: one grip that fills so much of it is a hold
 # Tolerances, as natural logarithms of ratios.
 _REGRIP = 0.27  # of one grip's force per EMG, which the hand's posture changes without any slowing
 _SPECTRAL_WANDER = 0.15  # of the mean frequency, between fresh grips of one strength
@@ -50,6 +51,8 @@ def index_table(
         )
     faint = _faint(blocks, active, fresh)
     gripping = ndimage.binary_dilation(active & ~faint, iterations=2) & blocks.good & ~faint
+    grip_numbers = ndimage.label(active)[0]
+    first_losses: dict[int, float] = {}
     for bout, middle, span in _windows(active, round(window / STEP)):
         own = span[gripping[span]]
         if active[own].sum() * STEP < min(1, window / 2):
@@ -57,8 +60,12 @@ def index_table(
         gain = (1 + errors[own].sum() / max(driven[own].sum(), 1e-3)) / (1 + fresh.bias)
         loss = -float(np.log(np.clip(gain, 0.02, 50)))
         slowing = -float(np.log(mean_frequency(blocks, own) / fresh.frequency))
+        # The hand keeps its posture in an unbroken hold, which explains only the loss at the start.
+        is_hold = active[span].mean() > _UNBROKEN and len(true_spans(active[span])) == 1
+        by_posture = first_losses.setdefault(grip_numbers[span].max(), loss) if is_hold else np.inf
         index, limit, fatigued = _judge(
             loss,
+            by_posture,
             slowing,
             np.array([grip_level(force[own]), grip_level(inputs[own, 0])]).clip(1e-3),
             (effective_count(driven[own]), len(true_spans(active[span]))),
@@ -100,6 +107,7 @@ def _faint(blocks: Blocks, active: Array, fresh: Fresh) -> Array:
 
 def _judge(
     loss: float,
+    by_posture: float,
     slowing: float,
     levels: Floats,
     counts: tuple[float, int],
@@ -110,7 +118,7 @@ def _judge(
 
     ``loss`` and ``slowing`` are the logarithms by which force per EMG and the mean frequency have
     fallen, and ``levels`` the effort according to the force and to the EMG. ``counts`` are its
-    independent blocks and its grips.
+    independent blocks and its grips. ``by_posture`` is the most of ``loss`` that posture can explain.
     """
     # Fatigue parts force from EMG; another effort moves both, to where the model knows less.
     lighter = max(np.log(fresh.lowest / levels.max()), 0)
@@ -125,7 +133,7 @@ def _judge(
         slowed = max(slowing, 0) / _SPECTRAL_WANDER
         # Posture averages out over grips, and is no explanation once the spectrum begins to slow.
         scatter = np.sqrt(1 / n_grips + 1 / fresh.n_grips)
-        posture = max(_REGRIP * scatter, WANDER)
+        posture = max(min(_REGRIP * scatter, WANDER + abs(by_posture)), WANDER)
         wander = np.interp(slowed / min(scatter, 1), [0.25, 0.9], [posture, WANDER]) + noise_share
     # A spectrum that has slowed, as only fatigue makes it do by much, lessens that doubt.
     doubt = fresh.doubt * beyond * np.interp(np.exp(-slowing), [0.8, 0.95], [0.5, 2])

@@ -70,3 +70,11 @@ def test_the_published_index_is_saved_drawn_and_has_the_default_verdict(hold, tm
     assert "fresh band" not in plot_fatigue({"day": index}).axes[0].get_legend_handles_labels()[1]
     with quiet(), pytest.raises(ValueError, match="must be one of 'gain', 'yang'"):
         FatigueMonitor(method="kl").fit(raw)
+
+
+@pytest.mark.parametrize(("endurance", "tired"), [(150, True), (1e6, False)])
+def test_posture_does_not_explain_what_is_lost_during_one_hold(endurance, tired):
+    raw = simulate_grip(np.repeat([0, 0.9, 0], [5000, 60_000, 5000]), endurance=endurance)[0]
+    index = FatigueMonitor().fit(raw).transform(raw)
+    assert index["slowing"].max() < 0.1  # too little to count by itself
+    assert index["fatigued"].iloc[-3:].all() if tired else not index["fatigued"].any()
