@@ -59,6 +59,26 @@ def collect_warnings() -> Iterator[list[str]]:
             messages.extend(dict.fromkeys(str(item.message) for item in caught))
 
 
+@contextmanager
+def library_messages(name: str) -> Iterator[list[str]]:
+    """Keep a library's log from the screen; the list has the errors that it logged."""
+    errors: list[str] = []
+
+    def keep(record: logging.LogRecord) -> bool:
+        if record.levelno >= logging.ERROR:
+            errors.append(record.getMessage())
+        return False
+
+    logs = [logging.getLogger(n) for n in logging.root.manager.loggerDict if n.startswith(name)]
+    for log in logs:
+        log.addFilter(keep)
+    try:
+        yield errors
+    finally:
+        for log in logs:
+            log.removeFilter(keep)
+
+
 def listing(items: Iterable[object], most: int = 8) -> str:
     """Name the first few of ``items`` in a message."""
     names = [repr(str(item)) for item in items]

@@ -4,12 +4,19 @@ import codecs
 import gzip
 import re
 import zlib
+from bisect import bisect_right
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from itertools import accumulate, pairwise
 from pathlib import Path
+from typing import overload
 
 from mne_epidermal._log import CutShortWarning, warn
 
 from .limits import require_unpacked_size
 
+_PIECE = 2**21  # bytes
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -22,66 +29,156 @@ _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "cp936
 _NOT_WESTERN = re.compile(r"[À-ÿ]{3}|[A-Za-z][¡-¯³-´¶¸-¿][A-Za-z]|[\ufffdƒ„†‡ˆ‰‹˜›]|æV")
 
 
-def read_lines(path: Path) -> list[str]:
-    """Read a text file, gzipped or not. The last item is empty if the file ends with a line end."""
+class Lines(Sequence[str]):
+    """A text's lines, held as a few large pieces: a million strings take many times their size.
+
+    The last line is empty if the text ends with a line end.
+    """
+
+    def __init__(self, pieces: Iterable[bytes]) -> None:
+        """Take UTF-8 in which each piece stops just before a line end, which is left out."""
+        self._pieces = list(pieces)
+        self._starts = [0, *accumulate(piece.count(b"\n") + 1 for piece in self._pieces)]
+        self._opened: tuple[int, list[str]] = (-1, [])
+
+    @classmethod
+    def of(cls, lines: Iterable[str]) -> "Lines":
+        """Hold any lines in this way."""
+        return lines if isinstance(lines, Lines) else cls(["\n".join(lines).encode()])
+
+    def __len__(self) -> int:
+        return self._starts[-1]
+
+    @overload
+    def __getitem__(self, number: int) -> str: ...
+    @overload
+    def __getitem__(self, number: slice) -> list[str]: ...
+    def __getitem__(self, number: int | slice) -> str | list[str]:
+        if isinstance(number, slice):
+            return [self[n] for n in range(len(self))[number]]
+        number = range(len(self))[number]
+        piece = bisect_right(self._starts, number) - 1
+        if self._opened[0] != piece:
+            self._opened = piece, self._pieces[piece].decode().split("\n")
+        return self._opened[1][number - self._starts[piece]]
+
+    def find(self, pattern: str) -> list[int]:
+        """Give the numbers of the lines that begin with a regular expression, after any quote."""
+        search, found = re.compile(rb'\n"?(?:%b)' % pattern.encode(), re.MULTILINE), []
+        for number, piece in zip(self._starts, self._pieces, strict=False):
+            position = 0
+            for match in search.finditer(b"\n" + piece):
+                number += piece.count(b"\n", position, match.start())
+                position = match.start()
+                found.append(number)
+        return found
+
+    def pieces(self, rows: range, *, release: bool = False) -> Iterator[tuple[range, bytes]]:
+        """Give some lines a piece at a time. With ``release`` they cannot be had again."""
+        for index, (start, stop) in enumerate(pairwise(self._starts)):
+            own = range(max(start, rows.start), min(stop, rows.stop))
+            if not own:
+                continue
+            piece = self._pieces[index]
+            if release:
+                self._pieces[index] = b""
+            if len(own) < stop - start:
+                piece = b"\n".join(piece.split(b"\n")[own.start - start : own.stop - start])
+            yield own, piece
+
+
+def read_lines(path: Path) -> Lines:
+    """Read a text file, gzipped or not."""
     if path.exists() and not path.is_file():
         raise ValueError(f"{path} is not a file.")
-    data = path.read_bytes()
-    if data.startswith(b"\x1f\x8b"):
-        data = _unzip(path)
-    text = decode(data, path).rstrip("\0\x1a")
-    if "\r" in text:
-        text = re.sub("\r+\n?", "\n", text.replace("\r\n", "\n"))
-    return text.split("\n")
+    with path.open("rb") as file:
+        blocks = deque(iter(partial(file.read, _PIECE), b""))
+    if blocks and blocks[0].startswith(b"\x1f\x8b"):
+        blocks = _unzip(path)
+    return Lines(_cut_at_line_ends(_as_utf8(blocks, path)))
 
 
-def _unzip(path: Path) -> bytes:
-    parts, size = [], 0
+def _unzip(path: Path) -> deque[bytes]:
+    blocks, pending, size = deque[bytes](), bytearray(), 0
     try:
         with path.open("rb") as file, gzip.open(file) as stream:
             while part := stream.read1(1 << 16):
-                parts.append(part)
                 require_unpacked_size(size := size + len(part), path, file.tell())
+                if len(pending) >= _PIECE:
+                    blocks.append(bytes(pending))
+                    pending.clear()
+                pending += part
     except EOFError:
         warn(f"{path} is cut short; the part that unpacks was read.", CutShortWarning)
-        return b"".join(parts).rpartition(b"\n")[0] + b"\n"
+        while b"\n" not in pending and blocks:
+            pending[:0] = blocks.pop()
+        pending = pending.rpartition(b"\n")[0] + b"\n"
     except (gzip.BadGzipFile, zlib.error) as error:
         raise ValueError(f"{path} is a damaged gzip file: {error}.") from error
-    return b"".join(parts)
+    blocks.append(bytes(pending))
+    return blocks
 
 
-def decode(data: bytes, path: Path) -> str:
-    """Decode UTF-8, UTF-16, UTF-32 or a Windows code page."""
+def _as_utf8(blocks: deque[bytes], path: Path) -> Iterator[bytes]:
+    encoding = _find_encoding(blocks, path) if blocks else "utf-8"
+    decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
+    while blocks:
+        yield blocks.popleft() if encoding == "utf-8" else decoder.decode(blocks.popleft()).encode()
+
+
+def _cut_at_line_ends(blocks: Iterable[bytes]) -> Iterator[bytes]:
+    rest = b""
+    for block in blocks:
+        block = rest + block
+        whole = block.rstrip(b"\r")  # a line end may go on in the next block
+        piece, found, rest = _plain_line_ends(whole).rpartition(b"\n")
+        rest += block[len(whole) :]
+        if found:
+            yield piece
+    yield _plain_line_ends(rest.rstrip(b"\0\x1a"))
+
+
+def _plain_line_ends(text: bytes) -> bytes:
+    text = text.replace(b"\r\n", b"\n") if b"\r" in text else text
+    return re.sub(b"\r+\n?", b"\n", text) if b"\r" in text else text
+
+
+def _find_encoding(blocks: Sequence[bytes], path: Path) -> str:
+    """Tell UTF-8, UTF-16, UTF-32 and the code pages of Windows apart."""
+    head = blocks[0][:4096]
     for mark, encoding in _BYTE_ORDER_MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding, errors="replace").rstrip("\ufffd")
-    head = data[:4096]
+        if head.startswith(mark):
+            return encoding
     for zeros, others, encoding in (
         (head[1::2], head[::2], "utf-16-le"),
         (head[::2], head[1::2], "utf-16-be"),
     ):
         if zeros.count(0) > 0.6 * len(zeros) and others.count(0) < 0.05 * len(others):
-            return data.decode(encoding, errors="replace").rstrip("\ufffd")
+            return encoding
     if binary := re.search(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]", head.rstrip(b"\0")):
         line = head.count(b"\n", 0, binary.start()) + 1
         raise ValueError(
             f"{path}, line {line}: binary data where text should be. The file is damaged, or is "
             "in another format than its name says."
         )
+    decoder = codecs.getincrementaldecoder("utf-8")()
     try:
-        return data.decode("utf-8")
+        for block in blocks:
+            if not block.isascii() or decoder.getstate()[0]:
+                decoder.decode(block)
+        decoder.decode(b"", final=True)
     except UnicodeDecodeError:
-        return _decode_code_page(data, path)
+        return _find_code_page(blocks[0][:65536], path)
+    return "utf-8"
 
 
-def _decode_code_page(data: bytes, path: Path) -> str:
-    western = data.decode("cp1252", errors="replace")
-    if not _NOT_WESTERN.search(western[:65536]):
-        return western
+def _find_code_page(head: bytes, path: Path) -> str:
+    if not _NOT_WESTERN.search(head.decode("cp1252", errors="replace")):
+        return "cp1252"
     from charset_normalizer import from_bytes
 
-    words = b"\n".join(line for line in data[:65536].splitlines() if not line.isascii())
+    words = b"\n".join(line for line in head.splitlines() if not line.isascii())
     best = from_bytes(words, cp_isolation=_CODE_PAGES, threshold=1.0).best()
     encoding = "cp850" if b"\xe6V" in words else best.encoding if best else "cp1252"
     warn(f"{path} does not state its encoding and was read as {encoding}. Check the names in it.")
-    return data.decode(encoding, errors="replace")
+    return encoding

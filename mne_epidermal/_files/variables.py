@@ -15,6 +15,8 @@ from mne_epidermal._types import Array
 
 from .limits import DEEPEST, MOST_ITEMS, require_unpacked_size
 
+Variables = Mapping[str, Array]
+
 _COMPRESSED = 15  # the type of such an element in a MATLAB file
 
 
@@ -84,12 +86,57 @@ def _flatten(content: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str
     for name, value in content.items():
         if name.startswith(("__", "#")):
             continue
-        if isinstance(value, Mapping):
+        if isinstance(value, list) and all(isinstance(item, Mapping) for item in value):
+            # An array of structures gives a cell array for each field.
+            items = [dict(_flatten(item)) for item in value]
+            for field in items[0] if items else ():
+                yield f"{prefix}{name}.{field}", _cells([item.get(field) for item in items])
+        elif isinstance(value, Mapping):
             yield from _flatten(value, f"{prefix}{name}.")
-        elif isinstance(value, h5py.Dataset) and value.attrs.get("MATLAB_class") == b"char":
-            rows = np.atleast_2d(value[()]).T
-            yield prefix + name, np.array(["".join(map(chr, row)) for row in rows])
         elif isinstance(value, np.ndarray) and value.dtype.names:
             yield from ((field, value[field]) for field in value.dtype.names)
+        elif isinstance(value, h5py.Dataset):
+            yield prefix + name, _from_hdf5(value)
         elif not isinstance(value, list):
             yield prefix + name, np.squeeze(np.asarray(value))
+
+
+def _cells(values: list[Any]) -> Array:
+    cells = np.empty(len(values), object)
+    for number, value in enumerate(values):
+        cells[number] = value.item() if getattr(value, "size", 0) == 1 else value
+    return cells
+
+
+def _from_hdf5(dataset: h5py.Dataset, *, is_in_cell: bool = False) -> Array:
+    """Read a dataset. MATLAB's version 7.3 reverses the axes, and keeps text as numbers."""
+    kind = dataset.attrs.get("MATLAB_class")
+    if dataset.attrs.get("MATLAB_empty"):
+        return np.array([""] if kind == b"char" else [])
+    if kind == b"char":
+        return np.array(["".join(map(chr, row)) for row in np.atleast_2d(dataset[()]).T])
+    if h5py.check_ref_dtype(dataset.dtype) and not is_in_cell:
+        items = [dataset.file[reference] for reference in dataset[()].ravel()]
+        require_unpacked_size(
+            sum(getattr(item, "nbytes", 0) for item in items), Path(dataset.file.filename)
+        )
+        cells = [_from_hdf5(i, is_in_cell=True) for i in items if isinstance(i, h5py.Dataset)]
+        return cells[0] if len(cells) == 1 else _cells(cells)
+    values = np.asarray(dataset)
+    return np.squeeze(values.T if kind else values)
+
+
+def texts_of(value: Array | None) -> list[str] | None:
+    """Give the strings of a character or cell array; ``None`` if it holds anything else."""
+    if value is None or value.dtype.kind not in "OSUT":
+        return None
+    items = [
+        "" if getattr(item, "size", 1) == 0 else item.decode() if isinstance(item, bytes) else item
+        for item in value.ravel().tolist()
+    ]
+    return [item.strip() for item in items] if all(isinstance(i, str) for i in items) else None
+
+
+def text_of(value: Array | None) -> str:
+    """Give a variable's one string, or an empty one."""
+    return "".join((texts_of(value) or [])[:1])

@@ -13,6 +13,7 @@ from mne_epidermal._signals.picks import pick
 from mne_epidermal._types import Array, Floats
 
 DERIVED, WEIGHTS = "Derived from", "Derivation weights"
+PLACES = "Electrode places"  # a note of the grid, x and y that a file states for each channel
 LENGTHS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
 RING = "ArrayShape"  # our own field of coordsystem.json
 WIRING = ["name", "signal_electrode", "reference"]

@@ -19,12 +19,14 @@ _WORDS = {
     "misc": "force torque grip load dynamometer pressure acc accel accelerometer acceleration accx "
     "accy accz gyro gyr gyroscope gyrox gyroy gyroz mag magnetometer magx magy magz angle "
     "goniometer position velocity orientation quat imu eda gsr temp temperature ppg bvp pleth spo "
-    "battery kraft mvc repetition rerepetition trial",
+    "glove battery kraft mvc repetition rerepetition trial",
 }
 _MUSCLES = re.compile(
     r"flexor|extensor|biceps|triceps|deltoid|trapezius|brachi|pronator|supinator|pector|vastus|"
     r"rectus|tibialis|soleus|gastroc|glute|abductor|adductor|masseter|zygomatic|corrugator"
 )
+# As in EMGleft, rEMG, EMGFDI and emgright. Other words seldom hold these letters in a row.
+_SIGNAL_IN_A_WORD = re.compile(r"(EMG|ECG|EKG|EOG|(?<![a-z]{2})(?:[Ee]mg|[Ee]cg|[Ee]kg|[Ee]og))")
 _SCALP = re.compile(r"(fp|af|f|ft|fc|t|c|tp|cp|p|po|o|i)(z|\d{1,2})h?|[am][12]", re.IGNORECASE)
 _TIME = {"time", "times", "timestamp", "timestamps", "stamp", "datetime", "zeit", "temps", "tiempo",
          "tempo", "elapsed", "seconds", "millis", "micros", "milliseconds"}  # fmt: skip
@@ -34,7 +36,8 @@ _COUNTER = {"seq", "nseq", "sequence", "index", "idx", "sample", "samples", "cou
 
 def words(name: str) -> list[str]:
     """Split a name into lower-case words, at capitals too."""
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{3})(?=[A-Z][a-z]{2})", " ", name)
+    spaced = _SIGNAL_IN_A_WORD.sub(r" \1 ", name)
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{3})(?=[A-Z][a-z]{2})", " ", spaced)
     return re.findall(r"[^\W\d_]+", spaced.lower())
 
 
@@ -46,7 +49,7 @@ def split_unit(header: str) -> tuple[str, str | None]:
     found = re.fullmatch(r"(.+?)(?:\s*[/,]\s*| in |[_ ])([^\W\d_]+)", header)
     if found and (unit := standard_unit(found[2])):
         # A bare last word is a unit only where it cannot be part of a name, such as "Lead V".
-        is_clock = unit in SECONDS and is_time(found[1], None)
+        is_clock = unit in SECONDS and (is_time(found[1], None) or is_counter(found[1]))
         is_force = found[2] in ("N", "kg") and kind_from_name(found[1]) == "misc"
         if (
             is_clock
@@ -60,7 +63,9 @@ def split_unit(header: str) -> tuple[str, str | None]:
 def is_time(name: str, unit: str | None) -> bool:
     """Tell whether a column is named like a clock."""
     plain = name.strip().lower()
-    short = plain in ("t", "ts", "s", "sec", "ms", "min") or (plain == "x" and unit in SECONDS)
+    short = plain in ("t", "ts", "s", "sec", "ms", "min") or (
+        unit in SECONDS and (plain == "x" or is_counter(name))
+    )
     return unit not in VOLTS and (short or not _TIME.isdisjoint(words(name)))
 
 

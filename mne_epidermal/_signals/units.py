@@ -4,6 +4,7 @@ A channel's ``unit`` code holds what FIF can name. Other units (``g``, ``deg/s``
 note in ``info``.
 """
 
+import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 
@@ -22,12 +23,15 @@ SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0}
 
 _PREFIXES = {"": "", "m": "milli", "u": "micro", "n": "nano"}
 _AS_WRITTEN = "min g mg kg kgf kN lb lbs lbf m cm mm m/s rad rad/s Pa kPa mmHg Hz bpm uT Ohm kOhm"
-_AS_WRITTEN += " % %MVC W J"
+_AS_WRITTEN += " % %MVC W J Nmm cmH2O mbar bar psi L mL L/s L/min mL/s mm/s mm/s^2 lux gauss"
 _SPELLINGS = {
-    **{f"{short}V": f"{long}volt {long}volts {long}v" for short, long in _PREFIXES.items()},
+    **{
+        f"{short}V": f"{long}volt {long}volts {long}v {short}volt {short}volts"
+        for short, long in _PREFIXES.items()
+    },
     **{f"{short}s": f"{long}second {long}seconds {short}sec" for short, long in _PREFIXES.items()},
     COUNTS: "count adc adu lsb bits raw",
-    "a.u.": "au a.u arbitrary nu",
+    "a.u.": "au a.u arbitrary nu no_units nounits unitless",
     "N": "newton newtons",
     "Nm": "n.m n*m n·m n-m",
     "deg": "° degree degrees",
@@ -69,7 +73,8 @@ def standard_unit(text: str) -> str | None:
     plain = unicodedata.normalize("NFKC", text).replace(" ", "")
     if plain in _SPELLINGS:
         return plain
-    plain = plain.lower().replace("μ", "u")
+    # Micro is also met in the encodings that mangle it.
+    plain = re.sub("^(â?μ|î1⁄4|\ufffd|mc(?=v)|mk(?=v))", "u", plain.lower())
     return _BY_SPELLING.get(plain)
 
 

@@ -10,10 +10,12 @@ from mne_bids import BIDSPath
 from tqdm.auto import tqdm
 
 from mne_epidermal._files.bids_names import find_recordings, parse_name
-from mne_epidermal._log import listing, warn
+from mne_epidermal._geometry.electrodes import PLACES
+from mne_epidermal._log import warn
 from mne_epidermal._public import public
+from mne_epidermal._signals.joining import difference
+from mne_epidermal._signals.notes import read_note
 from mne_epidermal._signals.timing import annotate, set_rate
-from mne_epidermal._signals.units import channel_units
 from mne_epidermal._types import PathLike, Verbose
 from mne_epidermal.electrodes import ElectrodeArray
 from mne_epidermal.io import read_raw
@@ -54,7 +56,7 @@ def import_files(
     subject, session, task : str | None
         The labels that the pattern lacks.
     array : ElectrodeArray | None
-        The electrodes of EMG recordings.
+        The electrodes of EMG recordings. The default is the grid that a file states, if any.
     montage : mne.channels.DigMontage | None
         The positions of EEG electrodes.
     line_freq : float | None
@@ -126,7 +128,8 @@ def _import_recording(
     for path, trial_type in planned.files:
         part = read_raw(path, **read_options)
         if parts:
-            _check_joinable(parts[0], part, planned.files[0][0], path)
+            if problem := difference(parts[0], part):
+                raise ValueError(f"{path} cannot join {planned.files[0][0]}: {problem}.")
             set_rate(part, parts[0].info["sfreq"])
         if trial_type is not None:
             annotate(part, 0, part.n_times / part.info["sfreq"], trial_type)
@@ -140,6 +143,7 @@ def _import_recording(
         raw.set_montage(montage, match_case=False, on_missing="warn", verbose="warning")
     if line_freq is not None:
         raw.info["line_freq"] = line_freq
+    array = array or _stated_array(raw)
     written, changed = write_recording(raw, bids_path, "replace" if overwrite else "compare", array)
     entities = entities_of(written)
     for other in find_recordings(root, entities):
@@ -151,21 +155,15 @@ def _import_recording(
     return changed
 
 
-def _check_joinable(
-    first: mne.io.BaseRaw, part: mne.io.BaseRaw, first_path: Path, path: Path
-) -> None:
-    for what, ours, theirs in (
-        ("channels", first.ch_names, part.ch_names),
-        ("channel types", first.get_channel_types(), part.get_channel_types()),
-        ("units", channel_units(first.info), channel_units(part.info)),
-    ):
-        if ours != theirs:
-            raise ValueError(
-                f"{path} cannot join {first_path}: its {len(theirs)} {what} are {listing(theirs)}, "
-                f"not {listing(ours)}."
-            )
-    if abs(part.info["sfreq"] / first.info["sfreq"] - 1) > 1e-3:
-        raise ValueError(
-            f"{path} cannot join {first_path}: it is sampled at {part.info['sfreq']:g} Hz, not "
-            f"{first.info['sfreq']:g} Hz."
-        )
+def _stated_array(raw: mne.io.BaseRaw) -> ElectrodeArray | None:
+    """Give the grids that the file stated for its EMG, each in a space of its own."""
+    kinds = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
+    places = read_note(raw.info, PLACES, {})
+    rows = [(name, *place) for name, place in places.items() if kinds.get(name) == "emg"]
+    if not rows or "eeg" in kinds.values():
+        return None
+    table = pd.DataFrame(rows, columns=["name", "group", "x", "y"])
+    numbers, grids = pd.factorize(table["group"])
+    if len(grids) > 1:
+        table["coordinate_system"] = [f"grid{number + 1}" for number in numbers]
+    return ElectrodeArray.from_table(table)

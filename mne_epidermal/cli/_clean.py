@@ -55,7 +55,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def execute(arguments: Namespace) -> list[str]:
     """Run the command, and give the failures that did not stop it."""
-    options = reading_options(arguments, "pulse", "marker", "tr", "trust", "method")
+    options = reading_options(arguments, "overwrite", "pulse", "marker", "tr", "trust", "method")
     options |= {"reference": arguments.reference or (), "n_jobs": arguments.nprocs}
     report = (
         arguments.output.with_suffix(".html") if arguments.report == Path() else arguments.report

@@ -4,15 +4,22 @@ import re
 from argparse import ArgumentParser, Namespace
 from collections import Counter
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import mne_epidermal as epi
 from mne_epidermal._log import nearest
 
-from ._options import add_reading_options, reading_options, with_flags
+from ._options import (
+    add_part_options,
+    add_reading_options,
+    part_options,
+    reading_options,
+    with_flags,
+)
 
 if TYPE_CHECKING:
     import mne
+    import pandas as pd
 
     from mne_epidermal.electrodes import ElectrodeArray
 
@@ -35,7 +42,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     for field in ("task", "subject", "session"):
         add(f"--{field}", metavar="LABEL", help=f"the {field}, if the pattern has none")
     add_reading_options(add)
-    add("--variable", metavar="NAME", help="the array to read from MATLAB, NumPy or HDF5 files")
+    add_part_options(add)
     add(
         "--layout",
         help="the EMG electrodes, in mm: grid:ROWSxCOLUMNS:PITCH, ring:N[:CIRCUMFERENCE], "
@@ -48,12 +55,16 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     add("--line-freq", metavar="HZ", type=float, help="mains frequency, for the sidecars")
     add("--overwrite", action="store_true", help="replace recordings that are there")
-    add("--dry-run", action="store_true", help="show the plan, and write nothing")
+    add(
+        "--dry-run",
+        action="store_true",
+        help="show the plan and what each file holds, and write nothing",
+    )
 
 
 def execute(arguments: Namespace) -> list[str]:
     """Run the command, and give the failures that did not stop it."""
-    names = ("subject", "session", "task", "variable", "line_freq", "dry_run")
+    names = ("subject", "session", "task", "overwrite", "line_freq", "dry_run")
     table = epi.bids.import_files(
         arguments.pattern,
         arguments.bids_dir,
@@ -62,12 +73,10 @@ def execute(arguments: Namespace) -> list[str]:
         keep_going=not arguments.verbose,
         progress=True,
         **reading_options(arguments, *names),
+        **part_options(arguments),
     )
     if arguments.dry_run:
-        for row in table.to_dict("records"):
-            print(row["name"])
-            for path, trial_type in zip(row["files"], row["trial_types"], strict=True):
-                print(f"    {path}" + (f"  (trial_type {trial_type})" if trial_type else ""))
+        _show_plan(table, reading_options(arguments) | part_options(arguments))
         print(f"{len(table)} recording(s) would be written to {arguments.bids_dir}.")
         return []
     counts = Counter(table["status"])
@@ -77,6 +86,29 @@ def execute(arguments: Namespace) -> list[str]:
     )
     failed = table[table["status"] == "failed"].to_dict("records")
     return [f"{row['name']}: {with_flags(row['error'])}" for row in failed]
+
+
+def _show_plan(table: "pd.DataFrame", options: dict[str, Any]) -> None:
+    """Print each file's account, without the channels where an earlier file had the same."""
+    seen, n_failing = set(), 0
+    for row in table.to_dict("records"):
+        print(row["name"])
+        for path, trial_type in zip(row["files"], row["trial_types"], strict=True):
+            print(f"    {path}" + (f"  (trial_type {trial_type})" if trial_type else ""))
+            try:
+                lines = with_flags(epi.io.inspect_file(path, **options)).splitlines()[1:]
+            except (ValueError, OSError, ImportError) as error:
+                lines = [f"  error:   {with_flags(str(error))}"]
+            n_failing += any(line.startswith(("  error:", "  missing:")) for line in lines)
+            channels = tuple(
+                line.rsplit("  ", 1)[0].strip() for line in lines if line[:4].isspace()
+            )
+            for line in lines:
+                if channels not in seen or not line.startswith(("    ", "  format:", "  note:")):
+                    print(f"    {line}")
+            seen.add(channels)
+    if n_failing:
+        print(f"{n_failing} file(s) cannot be imported with these options.")
 
 
 def _layout(text: str | None, placement: str | None) -> "ElectrodeArray | None":

@@ -9,10 +9,17 @@ from importlib import import_module
 from mne_epidermal import __version__
 from mne_epidermal._log import collect_warnings
 
-from . import _clean, _demo, _import, _run, _stream
+from . import _clean, _demo, _import, _inspect, _run, _stream
 from ._options import show_warnings
 
-_COMMANDS = {"demo": _demo, "import": _import, "run": _run, "clean": _clean, "stream": _stream}
+_COMMANDS = {
+    "demo": _demo,
+    "inspect": _inspect,
+    "import": _import,
+    "run": _run,
+    "clean": _clean,
+    "stream": _stream,
+}
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -12,6 +12,8 @@ _FLAGS = {
     "sfreq": "--sfreq",
     "unit": "--unit",
     "variable": "--variable",
+    "axes": "--axes",
+    "skip_rows": "--skip-rows",
     "overwrite": "--overwrite",
     "marker": "--marker",
     "tr": "--tr",
@@ -34,6 +36,18 @@ def add_reading_options(add: Callable[..., object]) -> None:
     )
 
 
+def add_part_options(add: Callable[..., object]) -> None:
+    """Add what says where in a file the recording is."""
+    add("--variable", metavar="NAME", help="the array, sheet, stream, group or block to read")
+    add("--axes", metavar="ORDER", help="an array's axes, such as time,trial,channel")
+    add("--skip-rows", metavar="N", type=int, help="lines to pass over at the top of a table")
+
+
+def part_options(arguments: Namespace) -> dict[str, Any]:
+    """Give the values of those options."""
+    return {name: getattr(arguments, name) for name in ("variable", "axes", "skip_rows")}
+
+
 def one_or_each(values: list[str] | None, flag: str) -> Any:
     """Read ``VALUE``, or any number of ``CHANNEL=VALUE``."""
 
@@ -53,11 +67,11 @@ def one_or_each(values: list[str] | None, flag: str) -> Any:
 
 
 def reading_options(arguments: Namespace, *names: str) -> dict[str, Any]:
-    """Give the options for reading and overwriting, and those named."""
+    """Give the options for reading, and those named."""
     return {
         "ch_types": one_or_each(arguments.type, "--type"),
         "unit": one_or_each(arguments.unit, "--unit"),
-        **{name: getattr(arguments, name) for name in ("sfreq", "overwrite", *names)},
+        **{name: getattr(arguments, name) for name in ("sfreq", *names)},
     }
 
 

@@ -1,5 +1,6 @@
 """The tables behind grids, rings and free layouts."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -10,9 +11,15 @@ import pandas as pd
 from mne_epidermal._files.delimited import parse_table, to_number
 from mne_epidermal._files.text import read_lines
 from mne_epidermal._geometry.electrodes import LENGTHS, RING, WIRING
-from mne_epidermal._log import listing
+from mne_epidermal._log import listing, warn
 from mne_epidermal._signals.names import split_unit
 from mne_epidermal._types import Floats
+
+_SUMMARY = re.compile(
+    r"\W*((grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|median|count|min|max|sd|std)\b",
+    re.IGNORECASE,
+)
+_PROSE = re.compile(r"\S+\s+\S+\s+\S|:|^(notes?|comments?|source|end)\b", re.IGNORECASE)
 
 Spaces = dict[str, dict[str, Any]]
 
@@ -87,12 +94,48 @@ def _text(value: object) -> str | None:
     )
 
 
+def _without_footer(lines: list[str], path: Path) -> list[str]:
+    """Drop the comments below a table. An electrode without a position has a short name."""
+    footer = []
+    while len(lines) > 2:
+        cells = [cell.strip(' "') for cell in re.split(r"[\t;,|]", lines[-1]) if cell.strip(' "')]
+        n_numbers = len(re.findall(r"(?<![^\s;,|\"])[-+−]?\.?\d[\d.]*(?![^\s;,|\"])", lines[-1]))
+        is_spaced = len(cells) == 1 and not re.search(r"[\t;,|]", lines[1] + lines[0])
+        is_prose = bool(cells) and bool(_PROSE.search(cells[0]) or _SUMMARY.match(cells[0]))
+        if cells and not (is_prose and (n_numbers < 2 or (len(cells) == 1 and not is_spaced))):
+            break
+        footer += [lines.pop()][: len(cells)]
+    if footer:
+        warn(f"{path}: left out, as they are no electrodes: {listing(footer[::-1])}.")
+    return [*lines, ""]
+
+
+def _without_totals(electrodes: pd.DataFrame, where: object) -> pd.DataFrame:
+    """Drop the last rows if they are named as totals, or have no name and hold the sums."""
+    stop = len(electrodes)
+    while stop > 1:
+        name, places = electrodes["name"].iloc[stop - 1], electrodes[["x", "y"]].to_numpy(float)
+        is_sum = stop > 3 and np.allclose(places[stop - 1], np.nansum(places[: stop - 1], axis=0))
+        is_numbered = isinstance(name, str) and re.search(r"\d|^(ref|gnd|ground)", name, re.I)
+        if not (
+            _SUMMARY.match(str(name))
+            or (is_sum and places[stop - 1].any() and not is_numbered and len(str(name)) > 3)
+        ):
+            break
+        stop -= 1
+    if stop < len(electrodes):
+        warn(
+            f"{where}: {listing(electrodes['name'][stop:])} sum up the rows above, and were left out."
+        )
+    return electrodes[:stop]
+
+
 def read_layout(
     source: Path | pd.DataFrame, unit: str | None
 ) -> tuple[pd.DataFrame, pd.DataFrame, Spaces]:
     """Give the electrodes, the wiring and plain spaces of a free layout."""
     if isinstance(source, Path):
-        parsed = parse_table(read_lines(source), source)
+        parsed = parse_table(_without_footer(list(read_lines(source)), source), source)
         given = dict(zip(parsed.names or range(len(parsed.columns)), parsed.columns, strict=True))
     else:
         given, unit = {name: column.to_numpy() for name, column in source.items()}, unit or "m"
@@ -119,6 +162,7 @@ def read_layout(
     electrodes = pd.DataFrame(
         {"name": None, "x": 0, "y": 0, "z": 0.0, "coordinate_system": ""} | columns
     )
+    electrodes = _without_totals(electrodes, where)
     wired = (
         electrodes[electrodes["reference"].notna()]
         if "reference" in columns

@@ -60,7 +60,7 @@ def _read(path: Path) -> tuple[Floats, Array]:
         return _spectrum(
             {n.split(".")[-1]: v for n, v in arrays.items() if v.ndim == 1}, path, False
         )
-    lines = read_lines(path)
+    lines = list(read_lines(path))
     is_gamry, is_biologic = (
         lines[0].startswith("EXPLAIN"),
         "EC-Lab" in lines[0] or "BT-Lab" in lines[0],

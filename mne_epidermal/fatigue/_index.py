@@ -118,7 +118,7 @@ def _judge(
 
     ``loss`` and ``slowing`` are the logarithms by which force per EMG and the mean frequency have
     fallen, and ``levels`` the effort according to the force and to the EMG. ``counts`` are its
-    independent blocks and its grips. ``by_posture`` is the most of ``loss`` that posture can explain.
+    independent blocks and its grips. ``by_posture`` is the most that posture can explain.
     """
     # Fatigue parts force from EMG; another effort moves both, to where the model knows less.
     lighter = max(np.log(fresh.lowest / levels.max()), 0)

@@ -1,64 +1,66 @@
 """Turn what a reader found into a ``Raw``."""
 
-from collections import defaultdict
 from datetime import UTC, datetime
 from pathlib import Path
 
 import mne
 import numpy as np
-import pandas as pd
 
 from mne_epidermal._files.limits import require_recording_size, require_unpacked_size
+from mne_epidermal._geometry.electrodes import PLACES
 from mne_epidermal._log import listing, warn
+from mne_epidermal._signals.joining import difference
 from mne_epidermal._signals.names import unique_names
+from mne_epidermal._signals.notes import write_note
+from mne_epidermal._signals.timing import set_rate
 from mne_epidermal._signals.units import set_channel_units
-from mne_epidermal._types import Array, ChannelTypes, Floats, Unit
+from mne_epidermal._types import Array, Floats
 
-from ._channels import resolve_channels
-from ._clock import LONG_GAP, Clock, check_rate, clock_from_stamps, resample
-from ._recording import Marker, Recording, Signal
+from ._arrivals import clock_from_arrivals
+from ._channels import Stated, resolve_channels
+from ._clock import Clock, check_rate, clock_from_stamps, resample
+from ._markers import column_markers, repair_markers, set_markers
+from ._reading import Reading
+from ._recording import Marker, Recording, Request, Signal, UnstatedError, join_markers
 
 _UNIX_TIMES = (6e8, 4e9)  # 1989 to 2096
+_SAME_RATE = 0.01
+_NOMINAL_RATE = 0.05  # a microcontroller's loop may miss its nominal rate by this much
 
 
-def assemble(
-    recording: Recording, path: Path, *, sfreq: float | None, ch_types: ChannelTypes, unit: Unit
-) -> mne.io.RawArray:
+def assemble(recording: Recording, request: Request) -> Reading:
     """Put the signals on the fastest clock and into volts, and mark what was repaired."""
-    require_recording_size(len(recording.signals), 0, 0, path)
-    signals = [signal for signal in recording.signals if not np.isnan(signal.values).all()]
-    if not signals:
-        raise ValueError(f"{path} holds no signal, only times, counters, markers or empty columns.")
-    if len(signals) < len(recording.signals):
-        empty = [signal.name for signal in recording.signals if np.isnan(signal.values).all()]
-        warn(f"{path} has no values for {listing(empty)}, left out.")
+    path, signals = request.path, _filled_signals(recording, request.path)
     names = unique_names([signal.name for signal in signals])
-    clocks = _clocks(signals, sfreq, path)
-    channels = resolve_channels(
-        names,
-        [signal.kind for signal in signals],
-        [signal.unit for signal in signals],
-        ch_types=ch_types,
-        unit=unit,
-        default_kind=recording.default_kind,
-        path=path,
-    )
+    clocks = _clocks(signals, request.sfreq, path)
+    stated = [Stated(n, s.kind, s.unit, s.usual_unit) for n, s in zip(names, signals, strict=True)]
+    channels = resolve_channels(stated, request, recording.default_kind)
     main, grid = _grid(clocks, path)
-    source = "the time stamps" if signals[clocks.index(main)].times is not None else "the headers"
-    final_sfreq = check_rate(sfreq, main.sfreq, source, path)
+    sfreq, source = _final_rate(signals[clocks.index(main)], main, recording.stated_rate, request)
     origin = main.start  # Unix times are too large to keep fractions of a sample exact
     for clock in {id(clock): clock for clock in clocks}.values():
         clock.start -= origin
 
-    data = np.empty((len(signals), grid.size))
-    for row, signal, clock, channel in zip(data, signals, clocks, channels, strict=True):
-        values = signal.values[clock.rows].astype(float, copy=False)
-        on_grid = clock is main and clock.repair is None and values.size == grid.size
-        row[:] = values if on_grid else resample(values, clock, grid, steps=channel.kind == "stim")
-        row *= channel.factor
+    markers = repair_markers(names, clocks, grid, path)
+    markers += [Marker(m.onset - origin, m.duration, m.description) for m in recording.markers]
+    for first, length, name in recording.trials:
+        markers.append(Marker(first / main.sfreq, length / main.sfreq, name))
+        markers += join_markers(first / main.sfreq) if first else []
+    for column in recording.marker_columns:
+        markers += column_markers(column, signals, clocks, origin)
 
-    info = mne.create_info(names, final_sfreq, [channel.kind for channel in channels])
+    data = _room_for(len(signals), grid.size, recording.store)
+    for row, signal, clock, channel in zip(data, signals, clocks, channels, strict=True):
+        values = signal.values
+        if clock.repair or clock.rows.size < values.size:
+            values = values[clock.rows]
+        if not (clock is main and clock.repair is None and values.size == grid.size):
+            values = resample(values.astype(float), clock, grid, steps=channel.kind == "stim")
+        np.multiply(values, channel.factor, out=row, dtype=float)
+
+    info = mne.create_info(names, sfreq, [channel.kind for channel in channels])
     set_channel_units(info, {name: c.unit for name, c in zip(names, channels, strict=True)})
+    write_note(info, PLACES, {n: s.place for n, s in zip(names, signals, strict=True) if s.place})
     if recording.manufacturer:
         info["device_info"] = {"type": recording.manufacturer}
         if recording.model:
@@ -70,13 +72,84 @@ def assemble(
         )
     elif _UNIX_TIMES[0] < origin < _UNIX_TIMES[1]:
         raw.set_meas_date(datetime.fromtimestamp(origin + grid[0], UTC))
+    set_markers(raw, markers, grid[0], main.sfreq, path)
+    slower = {
+        n: c.sfreq for n, c in zip(names, clocks, strict=True) if c.sfreq < 0.999 * main.sfreq
+    }
+    notes = [
+        f"{listing((n for n in slower if slower[n] == rate), 3)}: resampled from {rate:.6g} Hz"
+        for rate in dict.fromkeys(slower.values())
+    ]
+    return Reading(raw, channels, source, [*recording.notes, *notes])
 
-    markers = _repairs(names, clocks, grid, path)
-    markers += [Marker(m.onset - origin, m.duration, m.description) for m in recording.markers]
-    for column in recording.marker_columns:
-        markers += _column_markers(column, signals, clocks, origin)
-    _set_markers(raw, markers, grid[0], main.sfreq, path)
-    return raw
+
+def assemble_blocks(blocks: list[Recording], request: Request) -> Reading:
+    """Join, end to end, the blocks between which the recording was stopped."""
+    numbered = {str(number): block for number, block in enumerate(blocks, 1)}
+    first, *others = (assemble(own, request) for own in request.chosen(numbered, "block").values())
+    for number, other in enumerate(others, 2):
+        if problem := difference(first.raw, other.raw):
+            raise ValueError(
+                f"Block {number} of {request.path} cannot join the first: {problem}. Read one "
+                "block, with its number as `variable`."
+            )
+        set_rate(other.raw, first.raw.info["sfreq"])
+    if others:
+        first.raw.append([other.raw for other in others])
+        first.notes.append(f"{len(blocks)} blocks were joined end to end")
+    return first
+
+
+def _filled_signals(recording: Recording, path: Path) -> list[Signal]:
+    require_recording_size(len(recording.signals), 0, 0, path)
+    signals, empty = [], []
+    for signal in recording.signals:
+        if np.isinf(signal.values).any():
+            raise ValueError(f"{path} has infinite values in {signal.name!r}.")
+        if np.isnan(signal.values).all():
+            empty.append(signal.name)
+        else:
+            signals.append(signal)
+    if not signals:
+        raise ValueError(f"{path} holds no signal, only times, counters, markers or empty columns.")
+    if empty:
+        warn(f"{path} has no values for {listing(empty)}, left out.")
+    return signals
+
+
+def _room_for(n_channels: int, n_times: int, store: Floats | None) -> Floats:
+    """Take the place of the parsed table, if it fits, so that a large one is held only once."""
+    if (
+        store is not None
+        and store.shape[1] == n_times
+        and n_channels <= len(store) <= 2 * n_channels
+    ):
+        return store[:n_channels]
+    return np.empty((n_channels, n_times))
+
+
+def _final_rate(
+    signal: Signal, clock: Clock, titled: float | None, request: Request
+) -> tuple[float, str]:
+    """Give the recording's rate, and where it is from."""
+    given, path, found, source = request.sfreq, request.path, clock.sfreq, "the time stamps"
+    if signal.sfreq and (signal.times is None or _agree(signal.sfreq, found, _SAME_RATE)):
+        found, source = found if signal.times is None else signal.sfreq, "the headers"
+    elif signal.times is None:
+        return found, "`sfreq`"
+    elif (stated := signal.sfreq or titled) and not _agree(stated, found, _SAME_RATE):
+        message = f"{path} states {stated:g} Hz, but its time stamps give {found:.6g} Hz."
+        if given and _agree(stated, given, _SAME_RATE):
+            return given, "`sfreq`, against the time stamps"
+        if not (given or _agree(stated, found, _NOMINAL_RATE)):
+            raise ValueError(f"{message} Say which is right with `sfreq`.")
+        if not given:
+            warn(f"{message} The stamps were followed; give `sfreq` if they are wrong.")
+    return check_rate(given, found, source, path), f"`sfreq` and {source}" if given else source
+
+
+def _agree(rate: float, other: float, tolerance: float) -> bool:
+    return abs(other / rate - 1) <= tolerance
 
 
 def _clocks(signals: list[Signal], sfreq: float | None, path: Path) -> list[Clock]:
@@ -87,7 +160,14 @@ def _clocks(signals: list[Signal], sfreq: float | None, path: Path) -> list[Cloc
         present = ~np.isnan(signal.values)
         if signal.times is not None:
             present &= ~np.isnan(signal.times)
-        key = (id(signal.times), id(signal.index), signal.sfreq, signal.start, present.tobytes())
+        key = (
+            id(signal.times),
+            id(signal.index),
+            signal.sfreq,
+            signal.start,
+            present.size,
+            np.packbits(present).tobytes(),
+        )
         if key not in known:
             known[key] = _clock(signal, np.flatnonzero(present), sfreq, path)
         clocks.append(known[key])
@@ -96,11 +176,14 @@ def _clocks(signals: list[Signal], sfreq: float | None, path: Path) -> list[Cloc
 
 def _clock(signal: Signal, rows: Array, sfreq: float | None, path: Path) -> Clock:
     if signal.times is not None:
-        return clock_from_stamps(signal.times[rows], rows, path)
+        stamps = signal.times if rows.size == signal.times.size else signal.times[rows]
+        if signal.sfreq:
+            return clock_from_arrivals(stamps, rows, signal.sfreq, path)
+        return clock_from_stamps(stamps, rows, path)
     rate = signal.sfreq or sfreq
     if rate is None:
-        raise ValueError(
-            f"{path} has no time column and states no sampling rate. Give `sfreq`, in Hz."
+        raise UnstatedError(
+            f"{path} has no time column and states no sampling rate. Give `sfreq`, in Hz.", "sfreq"
         )
     if not 0 < rate < np.inf:
         raise ValueError(f"{path} states a sampling rate of {rate} Hz, which cannot be.")
@@ -123,83 +206,3 @@ def _grid(clocks: list[Clock], path: Path) -> tuple[Clock, Floats]:
     held = sum(clock.position.nbytes for clock in clocks)
     require_unpacked_size(8.0 * len(clocks) * (last - first), path, held)
     return main, np.arange(first, last + 1) / main.sfreq
-
-
-def _repairs(names: list[str], clocks: list[Clock], grid: Floats, path: Path) -> list[Marker]:
-    """Warn of what was interpolated, and give a marker for each gap."""
-    sharing: dict[int, list[str]] = defaultdict(list)
-    for name, clock in zip(names, clocks, strict=True):
-        sharing[id(clock)].append(name)
-    markers, fastest = [], max(clock.sfreq for clock in clocks)
-    for clock in {id(clock): clock for clock in clocks}.values():
-        own, period, times = sharing[id(clock)], 1 / clock.sfreq, clock.times
-        long = max(LONG_GAP, 3 * period)
-        gaps = [(times[n] + period, times[n + 1] - times[n] - period) for n in clock.gaps()]
-        # A slower signal may stop a few of its own samples early without having lost any.
-        slack = long if period * fastest > 1.5 else 0.9 * period
-        ends = [(grid[0], times[0] - grid[0]), (times[-1] + period, grid[-1] - times[-1])]
-        gaps += [end for end in ends if end[1] > slack]
-        gaps = [gap for gap in gaps if gap[0] <= grid[-1] and sum(gap) > grid[0]]
-        channels = tuple(own) if len(sharing) > 1 else ()
-        markers += [Marker(*gap, "BAD_gap" if gap[1] > long else "gap", channels) for gap in gaps]
-        notes = [clock.repair] if clock.repair else []
-        if gaps:
-            longest = max(length for _, length in gaps)
-            notes.append(
-                f"{len(gaps)} gap(s) of up to {1e3 * longest:.0f} ms were interpolated and "
-                "annotated" + (f" (BAD_gap beyond {1e3 * long:.0f} ms)" if longest > long else "")
-            )
-        if (unused := max(grid[0] - times[0], times[-1] - grid[-1])) > long:
-            notes.append(f"{unused:.3g} s that the fastest signal does not cover were left out")
-        if notes:
-            warn(f"{path}, {listing(own, 3)}: {'; '.join(notes)}.")
-    return markers
-
-
-def _column_markers(
-    column: Signal, signals: list[Signal], clocks: list[Clock], origin: float
-) -> list[Marker]:
-    """Make a marker of each stretch of one value. Zero is none, except in a column of labels."""
-    peers = [c for s, c in zip(signals, clocks, strict=True) if s.times is column.times] or clocks
-    clock = max(peers, key=lambda peer: peer.rows.size)
-    rows, period = np.arange(column.values.size), 1 / clock.sfreq
-    if column.times is None:
-        times = np.interp(rows, clock.rows, clock.times)
-    else:
-        times = column.times - origin
-        if clock.rows.max() < rows.size:
-            times[clock.rows] = clock.times
-    codes, values = pd.factorize(column.values)
-    starts = np.flatnonzero(np.diff(codes, prepend=-2))
-    markers = []
-    for start, stop in zip(starts, [*starts[1:], rows.size], strict=True):
-        value = values[codes[start]] if codes[start] >= 0 else ""
-        text = f"{value:.15g}" if isinstance(value, float) else str(value)
-        if text and (text != "0" or column.kind == "label") and np.isfinite(times[start]):
-            length = np.nanmax(times[start:stop]) - times[start] + period if stop - start > 1 else 0
-            markers.append(Marker(times[start], length, text))
-    return markers
-
-
-def _set_markers(
-    raw: mne.io.BaseRaw, markers: list[Marker], start: float, clock_rate: float, path: Path
-) -> None:
-    stretch = clock_rate / raw.info["sfreq"]  # a marker stays on its sample under a stated rate
-    end, slack = raw.n_times / raw.info["sfreq"], 0.5 / raw.info["sfreq"]
-    kept = []
-    for marker in markers:
-        onset = (marker.onset - start) * stretch
-        stop = onset + marker.duration * stretch
-        if onset <= end and stop >= -slack:
-            onset = max(onset, 0.0)
-            kept.append(
-                (onset, max(min(stop, end) - onset, 0), marker.description, marker.channels)
-            )
-    if len(kept) < len(markers):
-        warn(
-            f"{path}: {len(markers) - len(kept)} marker(s) lie outside the data and were left out."
-        )
-    if kept:
-        onsets, durations, descriptions, channels = zip(*kept, strict=True)
-        notes = mne.Annotations(onsets, durations, descriptions, ch_names=channels)
-        raw.set_annotations(notes, emit_warning=False)

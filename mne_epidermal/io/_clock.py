@@ -81,12 +81,12 @@ def _resolution(times: Floats) -> float:
     return float(np.spacing(np.float32(np.abs(last).max())) if single else noise)
 
 
-def _line(index: Array, times: Floats) -> tuple[float, float, float]:
+def fit_line(index: Array, times: Floats) -> tuple[float, float, float]:
     """Fit times to sample numbers: give the period, the start and the largest miss."""
-    centred = index - index.mean()
-    period = float(centred @ (times - times.mean()) / (centred @ centred))
-    start = float(times.mean() - period * index.mean())
-    return period, start, float(np.abs(times - start - period * index).max())
+    centred, misses = index - index.mean(), times - times.mean()
+    period = float(centred @ misses / (centred @ centred))
+    misses -= np.multiply(centred, period, out=centred)  # in place, for tables of many rows
+    return period, float(times.mean() - period * index.mean()), max(misses.max(), -misses.min())
 
 
 def clock_from_stamps(stamps: Floats, rows: Array, path: Path) -> Clock:
@@ -94,28 +94,40 @@ def clock_from_stamps(stamps: Floats, rows: Array, path: Path) -> Clock:
     origin = stamps.min()
     if stamps.size < 2 or stamps.max() == origin:
         raise ValueError(f"{path}: the time column does not advance, so it gives no rate.")
+    is_shuffled = bool((stamps[1:] < stamps[:-1]).any())
+    if is_shuffled:
+        refuse_restart(stamps, rows, max(LONG_GAP, 10 * np.ptp(stamps) / stamps.size), path)
+        order = np.argsort(stamps, kind="stable")
+        stamps, rows = stamps[order], rows[order]
+    times = stamps - origin
+    clock = _even_clock(times, rows, _resolution(stamps)) or _uneven_clock(times, rows)
+    if is_shuffled:
+        clock.repair = "samples out of order were sorted" + (
+            f"; {clock.repair}" * bool(clock.repair)
+        )
+    refuse_leap(clock.position[-1], times, rows, path)
+    clock.start += origin
+    return clock
+
+
+def refuse_restart(stamps: Floats, rows: Array, most: float, path: Path) -> None:
+    """Refuse time stamps that go back by more than ``most`` seconds."""
     back = np.maximum.accumulate(stamps) - stamps
-    if back.max() > max(LONG_GAP, 10 * np.ptp(stamps) / stamps.size):
+    if back.max() > most:
         raise ValueError(
             f"{path}: time jumps back by {back.max():.4g} s at data row {rows[back.argmax()] + 1}. "
             "If the file holds several recordings, split it there."
         )
-    order = np.argsort(stamps, kind="stable")
-    resolution = _resolution(stamps[order])
-    times, rows = stamps[order] - origin, rows[order]
-    clock = _even_clock(times, rows, resolution) or _uneven_clock(times, rows)
-    if back.any():
-        clock.repair = "samples out of order were sorted" + (
-            f"; {clock.repair}" * bool(clock.repair)
-        )
-    if clock.position[-1] > _MOST_MISSING * times.size + 1e5:
-        jump = np.diff(times).argmax()
+
+
+def refuse_leap(n_spanned: float, stamps: Floats, rows: Array, path: Path) -> None:
+    """Refuse time stamps that span far more samples than there are."""
+    if n_spanned > _MOST_MISSING * stamps.size + 1e5:
+        jump = np.diff(stamps).argmax()
         raise ValueError(
-            f"{path}: time jumps ahead by {np.diff(times)[jump]:.4g} s at data row "
+            f"{path}: time jumps ahead by {np.diff(stamps)[jump]:.4g} s at data row "
             f"{rows[jump + 1] + 1}, far more than the file holds. Mend or split the file there."
         )
-    clock.start += origin
-    return clock
 
 
 def _typical_step(steps: Floats, resolution: float) -> float:
@@ -130,14 +142,17 @@ def _even_clock(times: Floats, rows: Array, resolution: float) -> Clock | None:
     period = _typical_step(steps, resolution)
     if period == 0:
         return None
-    whole = np.arange(times.size)
-    coarse = resolution > 0.5 * period
-    lost = np.where(steps > period + max(0.5 * period, 0.99 * resolution), steps / period, 1)
-    counted = np.concatenate([[0], np.cumsum(np.round(lost))]).astype(int)
+    long = np.flatnonzero(steps > period + max(0.5 * period, 0.99 * resolution))
+    lost = np.round(steps[long] / period).astype(int) - 1
+    del steps
     # One or two long steps are lost samples; a steady pattern of them is rounding.
-    candidates = [whole, counted] if coarse and np.sum(lost > 1) > 2 else [counted, whole]
-    for index in candidates:
-        period, start, miss = _line(index, times)
+    is_rounding = resolution > 0.5 * period and long.size > 2
+    for counts_losses in (False, True) if is_rounding else (True, False):
+        index = np.ones(times.size, int)
+        index[0] = 0
+        index[long + 1] += lost * counts_losses
+        np.cumsum(index, out=index)
+        period, start, miss = fit_line(index, times)
         if miss <= max(0.65 * min(resolution, times[-1] / 10), _EVEN * period):
             sfreq = 1 / period
             for digits in range(4):  # the roundest rate that the stamps cannot tell from the fit
@@ -166,7 +181,7 @@ def _uneven_clock(times: Floats, rows: Array) -> Clock:
         period = times[-1] / steps.size
     else:
         index = np.concatenate([[0], np.cumsum(np.where(long, np.round(steps / period), 1))])
-        fitted, first, miss = _line(index, times)
+        fitted, first, miss = fit_line(index, times)
         if miss < 2 * period:
             period, start = fitted, first
     repair = "the clock is uneven, so the samples were interpolated onto an even one"
@@ -185,7 +200,7 @@ def _packet_clock(times: Floats, rows: Array) -> Clock:
         period = float(steps[~is_gap].sum() / sizes[~is_gap].sum())
         lost[firsts[1:][is_gap]] = np.round(steps[is_gap] / period) - sizes[is_gap]
     index = np.arange(times.size) + np.cumsum(np.maximum(lost, 0))
-    period, start, _ = _line(index[firsts], times[firsts])
+    period, start, _ = fit_line(index[firsts], times[firsts])
     return Clock(
         1 / period, start, index, rows, "samples that share a time stamp were spaced evenly"
     )

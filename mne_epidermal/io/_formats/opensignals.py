@@ -5,19 +5,18 @@ import re
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import datetime
-from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 
-from mne_epidermal._files.delimited import numeric_column, parse_table
+from mne_epidermal._files.delimited import Export, numeric_column, parse_table
 from mne_epidermal._log import CutShortWarning, warn
 from mne_epidermal._signals.units import stated_unit
 from mne_epidermal._types import Array
 from mne_epidermal.io._channels import UNSCALED
 from mne_epidermal.io._clock import index_from_counter
-from mne_epidermal.io._recording import Recording, Signal
+from mne_epidermal.io._recording import Recording, Request, Signal
 
 # Supply voltage and gain, from PLUX's transfer functions: V = (count / 2^bits - 1/2) supply / gain.
 _PLUX = {"EMG": (3.0, 1000), "ECG": (3.0, 1019), "EEG": (3.0, 41990)}
@@ -26,9 +25,9 @@ _REVOLUTION = _BITALINO | {"EMG": (3.3, 1009)}
 _PLUX_HUBS = ("biosignalsplux", "bioplux", "channeller", "swifter", "rachimeter", "ddme_openban")
 
 
-def is_opensignals(lines: list[str]) -> bool:
+def is_opensignals(export: Export) -> bool:
     """Recognise the text format's first line."""
-    return "OpenSignals" in lines[0] and lines[0].startswith("#")
+    return "OpenSignals" in export.lines[0] and export.lines[0].startswith("#")
 
 
 def is_opensignals_hdf5(file: h5py.File) -> bool:
@@ -36,13 +35,14 @@ def is_opensignals_hdf5(file: h5py.File) -> bool:
     return any("sampling rate" in item.attrs and "raw" in item for item in file.values())
 
 
-def read_opensignals_text(lines: list[str], path: Path) -> Recording:
+def read_text(export: Export, request: Request) -> Recording:
     """Read a text file, in which the columns of several devices stand side by side."""
+    lines, path = export.lines, export.path
     try:
         devices = json.loads(lines[1].lstrip("# "))
     except (IndexError, json.JSONDecodeError) as error:
         raise ValueError(f"{path}, line 2: the OpenSignals header is not valid JSON.") from error
-    table = parse_table(["" if line.startswith("#") else line for line in lines], path)
+    table = parse_table(lines, path, skip_rows=export.first_samples(range(2, len(lines))))
     n_named = sum(len(device["column"]) for device in devices.values())
     if n_named != len(table.columns):
         raise ValueError(
@@ -63,7 +63,7 @@ def read_opensignals_text(lines: list[str], path: Path) -> Recording:
     return recording
 
 
-def read_opensignals_hdf5(file: h5py.File, path: Path) -> Recording:
+def read_hdf5(file: h5py.File, request: Request) -> Recording:
     """Read an HDF5 file, which has a group for each device."""
     recording = Recording([], manufacturer="PLUX")
     devices = {name: group for name, group in file.items() if "sampling rate" in group.attrs}
@@ -76,7 +76,7 @@ def read_opensignals_hdf5(file: h5py.File, path: Path) -> Recording:
         counter = _values(group["raw/nSeq"]) if "nSeq" in group["raw"] else None
         if analog and analog[0][1].size < group.attrs.get("nsamples", 0):
             warn(
-                f"{path} is cut short: it holds fewer samples than it states. They were read.",
+                f"{request.path} is cut short; the samples that it holds were read.",
                 CutShortWarning,
             )
         prefix = f"{address} " if len(devices) > 1 else ""

@@ -6,16 +6,16 @@ from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
-from bioread.reader import Reader
 
 from mne_epidermal._log import CutShortWarning, warn
-from mne_epidermal._signals.timing import JOIN_MARKS
 from mne_epidermal._signals.units import stated_unit
-from mne_epidermal.io._recording import Marker, Recording, Signal
+from mne_epidermal.io._recording import Marker, Recording, Request, Signal, join_markers
 
 
-def read_biopac(path: Path) -> Recording:
+def read(path: Path, request: Request) -> Recording:
     """Read an ``.acq`` file of any version, compressed or not."""
+    from bioread.reader import Reader
+
     content = path.read_bytes()
     library_log = logging.getLogger("bioread")
     was_disabled, library_log.disabled = library_log.disabled, True
@@ -48,12 +48,14 @@ def read_biopac(path: Path) -> Recording:
         onset = sample / datafile.samples_per_second
         recording.markers.append(Marker(onset, 0, event.text.strip() or event.type or "marker"))
         if sample > 0 and (event.type == "Append" or event.text.startswith("Segment ")):
-            recording.markers += [Marker(onset, 0, mark) for mark in JOIN_MARKS]
+            recording.markers += join_markers(onset)
     return recording
 
 
 def _padded(content: bytes, path: Path) -> tuple[bytes, float]:
     """Fill up an uncompressed file that is cut short, and give the share of it that is real."""
+    from bioread.reader import Reader
+
     reader = Reader(io.BytesIO(content))
     with suppress(Exception):
         reader = Reader.read_headers(io.BytesIO(content + bytes(4096)))

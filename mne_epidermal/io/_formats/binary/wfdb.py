@@ -3,27 +3,27 @@
 import re
 import warnings
 from pathlib import Path
+from typing import Any
 
 from mne_epidermal._files.limits import require_most_is_there
 from mne_epidermal._log import CutShortWarning, warn
 from mne_epidermal._signals.units import stated_unit
-from mne_epidermal.io._recording import Marker, Recording, Signal
-
-with warnings.catch_warnings():
-    warnings.simplefilter("ignore", DeprecationWarning)  # of wfdb's own use of pandas
-    import wfdb
+from mne_epidermal.io._recording import Marker, Recording, Request, Signal
 
 _ECG_LEAD = re.compile(r"(ml)?i{1,3}|av[rlf]|m?v\d?|mcl\d|c[ms]\d|v[xyz]", re.IGNORECASE)
 _BYTES_PER_SAMPLE = {"8": 1, "16": 2, "24": 3, "32": 4, "61": 2, "80": 1, "160": 2, "212": 1.5}
 
 
-def read_wfdb(path: Path) -> Recording:
+def read(path: Path, request: Request) -> Recording:
     """Read a record by any of its files, with the reference annotations if it has them."""
     name = str(path.absolute().with_suffix(""))
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", DeprecationWarning)
-            held = _frames_held(wfdb.rdheader(name), path)
+            warnings.simplefilter("ignore", DeprecationWarning)  # of wfdb's own use of pandas
+            import wfdb
+
+            header = wfdb.rdheader(name)
+            held = None if isinstance(header, wfdb.MultiRecord) else _frames_held(header, path)
             record = wfdb.rdrecord(name, sampto=held, smooth_frames=False)
             notes = wfdb.rdann(name, "atr") if path.with_suffix(".atr").exists() else None
     except FileNotFoundError:
@@ -46,9 +46,9 @@ def read_wfdb(path: Path) -> Recording:
     return recording
 
 
-def _frames_held(header: wfdb.Record, path: Path) -> int | None:
+def _frames_held(header: Any, path: Path) -> int | None:
     """Give the number of frames in signal files that are cut short, else ``None``."""
-    if isinstance(header, wfdb.MultiRecord) or not header.sig_len:
+    if not header.sig_len:
         return None
     held = header.sig_len
     for file in set(header.file_name):

@@ -2,23 +2,23 @@
 
 import re
 from datetime import UTC, datetime
-from pathlib import Path
 
 import numpy as np
 
-from mne_epidermal._files.delimited import Table, numeric_column, parse_table
+from mne_epidermal._files.delimited import Export, Table, numeric_column, parse_table
 from mne_epidermal._types import Array
 from mne_epidermal.io._clock import index_from_counter
-from mne_epidermal.io._recording import Recording, Signal
+from mne_epidermal.io._recording import Recording, Request, Signal
 
 
-def is_openbci(lines: list[str]) -> bool:
+def recognises(export: Export) -> bool:
     """Recognise the GUI's first line."""
-    return lines[0].lstrip('"').lower().startswith("%openbci")
+    return export.lines[0].lstrip('"').lower().startswith("%openbci")
 
 
-def read_openbci(lines: list[str], path: Path) -> Recording:
+def read(export: Export, request: Request) -> Recording:
     """Read a recording. The rate is the board's; the time stamps only say when packets arrived."""
+    lines, path = export.lines, export.path
     header = "\n".join(line for line in lines[:20] if line.startswith("%"))
     rate = re.search(r"Sample Rate = ([\d.]+)", header, re.IGNORECASE)
     board = re.search(r"Board = .*?(?:\$Board)?(\w+)\W*$", header, re.MULTILINE)

@@ -1,6 +1,7 @@
 """Files that MNE reads, with the types, units and markers that it leaves undone."""
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
 
 import mne
@@ -12,14 +13,16 @@ from mne_epidermal._log import CutShortWarning, collect_warnings, listing, warn
 from mne_epidermal._signals.names import kind_from_name
 from mne_epidermal._signals.picks import SIGNAL_TYPES
 from mne_epidermal._signals.timing import annotate, set_rate
-from mne_epidermal._signals.units import VOLTS, channel_units, set_channel_units, stated_unit
-from mne_epidermal._types import ChannelTypes, Unit
-from mne_epidermal.io._channels import UNSCALED, Channel, resolve_channels
+from mne_epidermal._signals.units import channel_units, set_channel_units, stated_unit
+from mne_epidermal.io._channels import UNSCALED, Channel, Stated, resolve_channels
 from mne_epidermal.io._clock import Clock, check_rate, resample
+from mne_epidermal.io._reading import Reading
+from mne_epidermal.io._recording import Request
 from mne_epidermal.io._sidecar import Column, Sidecar
 
 from .edf import read_edf_header
 
+_NAMES = {".edf": "EDF", ".bdf": "BDF", ".vhdr": "BrainVision", ".set": "EEGLAB", ".fif": "FIF"}
 # What MNE says about choices that are made again here.
 _MOOT = re.compile(
     "No coordinate information|Not setting positions|naming conventions|Online software filter|"
@@ -27,17 +30,9 @@ _MOOT = re.compile(
 )
 
 
-def open_with_mne(
-    path: Path,
-    *,
-    sfreq: float | None = None,
-    ch_types: ChannelTypes = None,
-    unit: Unit = None,
-    preload: bool = True,
-    sidecar: Sidecar | None = None,
-) -> mne.io.BaseRaw:
+def open_with_mne(request: Request, preload: bool, sidecar: Sidecar | None = None) -> Reading:
     """Read a file through MNE."""
-    suffix = path.suffix.lower()
+    path, suffix = request.path, request.path.suffix.lower()
     header = read_edf_header(path) if suffix in (".edf", ".bdf") else None
     options = {"stim_channel": None} if header else {}
     if suffix in (".vhdr", ".ahdr"):
@@ -65,6 +60,7 @@ def open_with_mne(
             warn(f"{path}: {message}")
 
     kinds: list[str | None] = raw.get_channel_types()
+    units: list[str | None]
     if header:
         units = [stated_unit(text) for text in header.units]
         applied = header.scaled_by_mne
@@ -80,9 +76,13 @@ def open_with_mne(
             warn(f"{path} is marked discontinuous (EDF+D); its records were read end to end.")
     elif suffix in (".vhdr", ".ahdr"):
         units = _brainvision_units(path)[: len(kinds)]
-        applied = [VOLTS.get(text or "", 1e-6 if text == "uS" else 1.0) for text in units]
+        applied = [channel["range"] for channel in raw.info["chs"]]  # the unit, if MNE knew it
         kinds = [kind if kind == "eog" else None for kind in kinds]
+    elif suffix == ".set":  # it states no units, and MNE takes all its channels for microvolts
+        units, applied = [None] * len(kinds), [1e-6] * len(kinds)
+        kinds = [None if kind == "eeg" else kind for kind in kinds]
     else:
+        _refuse_second_scaling(raw, request)
         units = [None if text == "n/a" else text for text in channel_units(raw.info)]
         applied = [1.0] * len(kinds)
         if ".fif" not in path.suffixes:  # most readers call every channel EEG
@@ -96,24 +96,36 @@ def open_with_mne(
             for own, name in zip(units, raw.ch_names, strict=True)
         ]
         _set_recording(raw, sidecar, path)
-    channels = resolve_channels(
-        raw.ch_names,
-        kinds,
-        [text or UNSCALED for text in units],
-        ch_types=ch_types,
-        unit=unit,
-        default_kind="eeg",
-        path=path,
-    )
+    usual = "uV" if suffix == ".set" else None
+    described = [
+        Stated(name, kind, text or UNSCALED, usual)
+        for name, kind, text in zip(raw.ch_names, kinds, units, strict=True)
+    ]
+    channels = resolve_channels(described, request, "eeg")
     if suffix in (".vhdr", ".ahdr"):  # its header has microvolts for trigger codes too
-        channels = [Channel("stim", "n/a") if c.kind == "stim" else c for c in channels]
+        channels = [
+            Channel("stim", "n/a", 1.0, c.kind_source) if c.kind == "stim" else c for c in channels
+        ]
     if header and min(header.n_samples) < max(header.n_samples):
         _redo_slower_signals(raw, path, header.n_samples, channels)
     _set_channels(raw, channels, applied)
     if not sidecar and suffix == ".bdf" and "Status" in raw.ch_names:
         _mark_biosemi_status(raw)
-    set_rate(raw, check_rate(sfreq, raw.info["sfreq"], "the headers", path))
-    return raw
+    set_rate(raw, check_rate(request.sfreq, raw.info["sfreq"], "the headers", path))
+    source = "`sfreq` and the headers" if request.sfreq else "the headers"
+    return Reading(raw, channels, source, format=f"{_NAMES.get(suffix, suffix)}, through MNE")
+
+
+def _refuse_second_scaling(raw: mne.io.BaseRaw, request: Request) -> None:
+    """MNE gives volts, and does not say from which unit. FIF alone is stored as it is read."""
+    if isinstance(request.unit, Mapping) and ".fif" not in request.path.suffixes:
+        units = dict(zip(raw.ch_names, channel_units(raw.info), strict=True))
+        if scaled := [n for n, unit in request.unit.items() if units.get(n) == "V" != unit]:
+            raise ValueError(
+                f"MNE has brought {listing(scaled, 4)} of {request.path} into volts, and `unit` "
+                "would scale them again. Leave it out. If the file is wrong, rescale with "
+                "raw.apply_function."
+            )
 
 
 def _agreed_unit(own: str | None, column: Column, name: str, path: Path) -> str | None:

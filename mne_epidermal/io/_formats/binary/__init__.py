@@ -1,0 +1,1 @@
+"""Binary formats, most of them through their field's library."""

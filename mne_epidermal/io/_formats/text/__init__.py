@@ -1,0 +1,1 @@
+"""Exports and tables that are text."""

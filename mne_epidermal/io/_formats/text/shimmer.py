@@ -1,0 +1,60 @@
+"""Exports of Shimmer's Consensys and ShimmerCapture: rows of names, a row of units, the samples."""
+
+import re
+
+import numpy as np
+
+from mne_epidermal._files.delimited import Export, trimmed
+from mne_epidermal._signals.units import SECONDS, VOLTS, stated_unit
+from mne_epidermal.io._channels import UNSCALED
+from mne_epidermal.io._recording import Recording, Request, Signal
+
+from .clocks import parse_dates
+
+_CONSENSYS = re.compile(r"_Timestamp\w*_(UN)?CAL\b", re.IGNORECASE)
+_CAPTURE = re.compile(r"(\W*(CAL|RAW|UNCAL)\b){2,}\W*")
+_KINDS = {
+    "emg": re.compile(r"EMG[_ ]CH\d", re.IGNORECASE),
+    "ecg": re.compile(r"ECG[_ ](LL|LA|RA|Vx)[-_]", re.IGNORECASE),
+    None: re.compile(r"ExG\d?[_ ]CH\d", re.IGNORECASE),
+}
+
+
+def recognises(export: Export) -> bool:
+    """Recognise the words for calibrated and raw columns."""
+    return any(_CONSENSYS.search(line) or _CAPTURE.fullmatch(line) for line in export.lines[:4])
+
+
+def read(export: Export, request: Request) -> Recording:
+    """Read an export, on the device's own clock."""
+    lines = export.lines
+    first = next(n for n in range(1, len(lines)) if re.match(r'[\s"]*\d', lines[n]))
+    *rows, units = (
+        export.cells(n) for n in range(first) if "sep=" not in lines[n] and any(export.cells(n))
+    )
+    names = trimmed(["_".join(filter(None, cells)) for cells in zip(*rows, strict=False)])
+    table = export.table(range(first, len(lines)), names)
+    export.refuse_unnamed(table, len(names))
+    stated = [stated_unit(text.strip("*").lower().replace("msecs", "ms")) for text in units]
+    stated += [None] * len(names)
+    clocks = [n for n, name in enumerate(names) if "timestamp" in name.lower()]
+    times = None
+    for column in reversed(clocks):  # the first is the device's
+        if table.columns[column].dtype.kind != "f":
+            times = parse_dates(table.columns[column])
+        elif stated[column] in SECONDS:
+            times = export.values(table, column) * SECONDS[str(stated[column])]
+    recording = Recording([], manufacturer="Shimmer")
+    for column, name in enumerate(names):
+        if column in clocks:
+            continue
+        values, unit = export.values(table, column), stated[column]
+        if "event_marker" in name.lower():  # -1 is none
+            recording.marker_columns.append(Signal(name, np.maximum(values, 0), times=times))
+            continue
+        kind = next((kind for kind, sign in _KINDS.items() if sign.search(name)), "misc")
+        if kind != "misc" and unit not in VOLTS:
+            has_twin = re.sub("(UNCAL|RAW)$", "CAL", name) in set(names) - {name}
+            kind, unit = "misc" if has_twin else kind, UNSCALED
+        recording.signals.append(Signal(name, values, unit, kind, times=times))
+    return recording
