@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from mne_bids import BIDSPath
 from scipy.io import savemat
+from support.exports import EXPORTS, X, poly5, rows, siemens
 from support.helpers import make_raw, noise, quiet
 
 from mne_epidermal import bids, decoding, electrodes, fatigue, io, simulation
@@ -118,6 +119,16 @@ TEXTS = {
 def test_device_texts(name, tmp_path):
     (path := tmp_path / name).write_text(TEXTS[name])
     fuzz(path, lambda: io.read_raw(path))
+
+
+@pytest.mark.parametrize("name", [*EXPORTS, "muse.csv", "signals.ecg", "signals.poly5"])
+def test_exports(name, tmp_path):
+    muse = "TimeStamp,RAW_TP9,Elements\n" + rows("2021-04-25 10:00:0{t},{a}")
+    others = {"muse.csv": muse, "signals.ecg": siemens("ECG", X + 2048, 1.5)}
+    text, options = EXPORTS.get(name, (others.get(name, ""), {}))
+    options = {"sfreq": 1000} if name == "muse.csv" else options
+    (path := tmp_path / name).write_bytes(text.replace("|", "\t").encode() or poly5())
+    fuzz(path, lambda: io.read_raw(path, **options))
 
 
 @pytest.mark.parametrize("name", ["signals.mat", "signals.npz", "signals.edf", "signals.json"])

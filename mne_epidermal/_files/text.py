@@ -8,7 +8,8 @@ from bisect import bisect_right
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
-from itertools import accumulate, pairwise
+from itertools import pairwise
+from mmap import mmap
 from pathlib import Path
 from typing import overload
 
@@ -37,8 +38,11 @@ class Lines(Sequence[str]):
 
     def __init__(self, pieces: Iterable[bytes]) -> None:
         """Take UTF-8 in which each piece stops just before a line end, which is left out."""
-        self._pieces = list(pieces)
-        self._starts = [0, *accumulate(piece.count(b"\n") + 1 for piece in self._pieces)]
+        self._pieces: list[bytes | mmap] = []
+        self._starts = [0]
+        for piece in pieces:
+            self._pieces.append(_returnable(piece))
+            self._starts.append(self._starts[-1] + piece.count(b"\n") + 1)
         self._opened: tuple[int, list[str]] = (-1, [])
 
     @classmethod
@@ -59,14 +63,14 @@ class Lines(Sequence[str]):
         number = range(len(self))[number]
         piece = bisect_right(self._starts, number) - 1
         if self._opened[0] != piece:
-            self._opened = piece, self._pieces[piece].decode().split("\n")
+            self._opened = piece, self._pieces[piece][:].decode().split("\n")
         return self._opened[1][number - self._starts[piece]]
 
     def find(self, pattern: str) -> list[int]:
         """Give the numbers of the lines that begin with a regular expression, after any quote."""
         search, found = re.compile(rb'\n"?(?:%b)' % pattern.encode(), re.MULTILINE), []
-        for number, piece in zip(self._starts, self._pieces, strict=False):
-            position = 0
+        for own, piece in self.pieces(range(len(self))):
+            number, position = own.start, 0
             for match in search.finditer(b"\n" + piece):
                 number += piece.count(b"\n", position, match.start())
                 position = match.start()
@@ -79,7 +83,7 @@ class Lines(Sequence[str]):
             own = range(max(start, rows.start), min(stop, rows.stop))
             if not own:
                 continue
-            piece = self._pieces[index]
+            piece = self._pieces[index][:]
             if release:
                 self._pieces[index] = b""
             if len(own) < stop - start:
@@ -87,31 +91,40 @@ class Lines(Sequence[str]):
             yield own, piece
 
 
+def _returnable(piece: bytes) -> bytes | mmap:
+    """Move a large piece into memory that goes back to the system, which the heap's need not."""
+    if len(piece) < _PIECE // 2:
+        return piece
+    memory = mmap(-1, len(piece))
+    memory.write(piece)
+    return memory
+
+
 def read_lines(path: Path) -> Lines:
     """Read a text file, gzipped or not."""
     if path.exists() and not path.is_file():
         raise ValueError(f"{path} is not a file.")
     with path.open("rb") as file:
-        blocks = deque(iter(partial(file.read, _PIECE), b""))
-    if blocks and blocks[0].startswith(b"\x1f\x8b"):
+        blocks = deque(map(_returnable, iter(partial(file.read, _PIECE), b"")))
+    if blocks and blocks[0][:2] == b"\x1f\x8b":
         blocks = _unzip(path)
     return Lines(_cut_at_line_ends(_as_utf8(blocks, path)))
 
 
-def _unzip(path: Path) -> deque[bytes]:
-    blocks, pending, size = deque[bytes](), bytearray(), 0
+def _unzip(path: Path) -> deque[bytes | mmap]:
+    blocks, pending, size = deque[bytes | mmap](), bytearray(), 0
     try:
         with path.open("rb") as file, gzip.open(file) as stream:
             while part := stream.read1(1 << 16):
                 require_unpacked_size(size := size + len(part), path, file.tell())
                 if len(pending) >= _PIECE:
-                    blocks.append(bytes(pending))
+                    blocks.append(_returnable(bytes(pending)))
                     pending.clear()
                 pending += part
     except EOFError:
         warn(f"{path} is cut short; the part that unpacks was read.", CutShortWarning)
         while b"\n" not in pending and blocks:
-            pending[:0] = blocks.pop()
+            pending[:0] = blocks.pop()[:]
         pending = pending.rpartition(b"\n")[0] + b"\n"
     except (gzip.BadGzipFile, zlib.error) as error:
         raise ValueError(f"{path} is a damaged gzip file: {error}.") from error
@@ -119,11 +132,12 @@ def _unzip(path: Path) -> deque[bytes]:
     return blocks
 
 
-def _as_utf8(blocks: deque[bytes], path: Path) -> Iterator[bytes]:
+def _as_utf8(blocks: deque[bytes | mmap], path: Path) -> Iterator[bytes]:
     encoding = _find_encoding(blocks, path) if blocks else "utf-8"
     decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
     while blocks:
-        yield blocks.popleft() if encoding == "utf-8" else decoder.decode(blocks.popleft()).encode()
+        block = blocks.popleft()[:]
+        yield block if encoding == "utf-8" else decoder.decode(block).encode()
 
 
 def _cut_at_line_ends(blocks: Iterable[bytes]) -> Iterator[bytes]:
@@ -143,7 +157,7 @@ def _plain_line_ends(text: bytes) -> bytes:
     return re.sub(b"\r+\n?", b"\n", text) if b"\r" in text else text
 
 
-def _find_encoding(blocks: Sequence[bytes], path: Path) -> str:
+def _find_encoding(blocks: Sequence[bytes | mmap], path: Path) -> str:
     """Tell UTF-8, UTF-16, UTF-32 and the code pages of Windows apart."""
     head = blocks[0][:4096]
     for mark, encoding in _BYTE_ORDER_MARKS:
@@ -163,7 +177,7 @@ def _find_encoding(blocks: Sequence[bytes], path: Path) -> str:
         )
     decoder = codecs.getincrementaldecoder("utf-8")()
     try:
-        for block in blocks:
+        for block in map(bytes, blocks):
             if not block.isascii() or decoder.getstate()[0]:
                 decoder.decode(block)
         decoder.decode(b"", final=True)

@@ -21,7 +21,7 @@ from mne_epidermal._signals.units import VOLTS
 from mne_epidermal._types import Floats
 
 _LOW, _HIGH = -(2**23), 2**23 - 1
-_BLOCK = 2**22  # values in memory at a time
+_BLOCK = 2**19  # values at a time, few enough for the processor's cache
 _WIDEST_FIELD = 10**8
 _LARGEST_RECORD = 10 * 2**20  # bytes; EDFlib, and so EDFbrowser, refuse much more
 _ROUGH_RATE = 3e-5  # in the header, as much as a crystal's own error; the sidecar has it in full
@@ -199,7 +199,10 @@ def write_bdf(
         for block in _blocks(raw, size):
             digital = np.rint((block - bottom[:, None]) / step[:, None] + _LOW).clip(_LOW, _HIGH)
             records = digital.reshape(count, -1, size).transpose(1, 0, 2).astype("<i4", order="C")
-            file.write(records.reshape(-1, 1).view(np.uint8)[:, :3].tobytes())
+            words, packed = records.reshape(-1).view(np.uint8), np.empty(3 * records.size, np.uint8)
+            for byte in range(3):
+                packed[byte::3] = words[byte::4]
+            file.write(packed.data)
     return list(written)
 
 

@@ -19,6 +19,7 @@ _SUMMARY = re.compile(
     r"\W*((grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|median|count|min|max|sd|std)\b",
     re.IGNORECASE,
 )
+_SEPARATOR = re.compile(r"[\t;,|]")
 _PROSE = re.compile(r"\S+\s+\S+\s+\S|:|^(notes?|comments?|source|end)\b", re.IGNORECASE)
 
 Spaces = dict[str, dict[str, Any]]
@@ -96,13 +97,12 @@ def _text(value: object) -> str | None:
 
 def _without_footer(lines: list[str], path: Path) -> list[str]:
     """Drop the comments below a table. An electrode without a position has a short name."""
-    footer = []
+    footer, has_separators = [], any(_SEPARATOR.search(line) for line in lines[:3])
     while len(lines) > 2:
-        cells = [cell.strip(' "') for cell in re.split(r"[\t;,|]", lines[-1]) if cell.strip(' "')]
-        n_numbers = len(re.findall(r"(?<![^\s;,|\"])[-+−]?\.?\d[\d.]*(?![^\s;,|\"])", lines[-1]))
-        is_spaced = len(cells) == 1 and not re.search(r"[\t;,|]", lines[1] + lines[0])
-        is_prose = bool(cells) and bool(_PROSE.search(cells[0]) or _SUMMARY.match(cells[0]))
-        if cells and not (is_prose and (n_numbers < 2 or (len(cells) == 1 and not is_spaced))):
+        cells = [cell for text in _SEPARATOR.split(lines[-1]) if (cell := text.strip(' "'))]
+        values = cells[1:] if has_separators else lines[-1].split()[1:]
+        has_position = sum(np.isfinite(to_number(value)) for value in values) >= 2
+        if cells and (has_position or not (_PROSE.search(cells[0]) or _SUMMARY.match(cells[0]))):
             break
         footer += [lines.pop()][: len(cells)]
     if footer:
@@ -111,22 +111,18 @@ def _without_footer(lines: list[str], path: Path) -> list[str]:
 
 
 def _without_totals(electrodes: pd.DataFrame, where: object) -> pd.DataFrame:
-    """Drop the last rows if they are named as totals, or have no name and hold the sums."""
+    """Drop the last rows if they are named as totals, or by any word and hold the sums."""
     stop = len(electrodes)
     while stop > 1:
         name, places = electrodes["name"].iloc[stop - 1], electrodes[["x", "y"]].to_numpy(float)
         is_sum = stop > 3 and np.allclose(places[stop - 1], np.nansum(places[: stop - 1], axis=0))
-        is_numbered = isinstance(name, str) and re.search(r"\d|^(ref|gnd|ground)", name, re.I)
-        if not (
-            _SUMMARY.match(str(name))
-            or (is_sum and places[stop - 1].any() and not is_numbered and len(str(name)) > 3)
-        ):
+        is_word = len(str(name)) > 3 and not re.search(r"\d|ref|gnd|ground", str(name), re.I)
+        if not (_SUMMARY.match(str(name)) or (is_sum and is_word)):
             break
         stop -= 1
     if stop < len(electrodes):
-        warn(
-            f"{where}: {listing(electrodes['name'][stop:])} sum up the rows above, and were left out."
-        )
+        totals = listing(electrodes["name"][stop:])
+        warn(f"{where}: {totals} sum up the rows above, and were left out.")
     return electrodes[:stop]
 
 

@@ -203,11 +203,12 @@ def _check_common_unit(signals: list[Stated], unit: str | float, path: Path) -> 
 
 
 def _as_stated(own: Stated, kind: str) -> Channel:
-    text, source = own.unit, f"{own.unit} in the file"
+    text = own.unit
+    source = f"{text} in the file" if text in VOLTS and text != "V" else "the file"
     if text in (None, UNSCALED) and own.usual_unit and kind in SIGNAL_TYPES:
         text, source = own.usual_unit, f"{own.usual_unit}, as usual in this format"
-    if text is None or text == UNSCALED:
-        return Channel(kind, COUNTS if text and kind != "stim" else UNKNOWN)
+    if text is None or text in (UNSCALED, UNKNOWN):
+        return Channel(kind, COUNTS if text == UNSCALED and kind != "stim" else UNKNOWN)
     if text in VOLTS and kind != "stim":
         return Channel(kind, "V", VOLTS[text], unit_source=source)
     return Channel(kind, text, unit_source=source)
@@ -224,7 +225,7 @@ def _report_units(stated: Sequence[Stated], channels: list[Channel], path: Path)
             if not agrees and own.unit != COUNTS and standard_unit(own.unit or ""):
                 overruled.append(own)
         elif channel.kind in SIGNAL_TYPES and not channel.unit_source:
-            (missing if own.unit is None else unscaled).append(own.name)
+            (unscaled if own.unit == UNSCALED else missing).append(own.name)
         elif own.unit not in _VOLTAGE_LIKE and (
             channel.kind in SIGNAL_TYPES
             or (not standard_unit(str(own.unit)) and _is_named_as_a_signal(own))

@@ -139,7 +139,7 @@ def _describe_channels(raw: mne.io.BaseRaw, channels: list[Channel]) -> tuple[li
     for levels in filter(None, (suspects["faint"], suspects["loud"])):
         scale, shown = _readable(level := float(np.median(list(levels.values()))))
         doubts.append(
-            f"{listing(levels, 4)} have an RMS of about {level / scale:.2g} {shown} in their loud "
+            f"{listing(levels, 4)} have an RMS of about {level / scale:.3g} {shown} in their loud "
             "seconds: an implausible amplitude, which no skin electrode gives. Check the unit, and "
             "whether an amplifier's gain is in the values; `unit` by channel name corrects both."
         )
@@ -156,4 +156,4 @@ def _loudest_second(values: Floats, sfreq: float) -> float:
 
 def _readable(volts: float) -> tuple[float, str]:
     steps = ((1.0, "V"), (1e-3, "mV"), (1e-6, "µV"), (1e-9, "nV"))
-    return next((step for step in steps if volts >= step[0]), steps[-1])
+    return next((step for step in steps if volts >= step[0]), steps[-1 if volts else 0])

@@ -18,7 +18,7 @@ from ._dispatch import is_ours, read_any, refuse_unused
 from ._formats.binary.through_mne import open_with_mne
 from ._formats.text.physio import read_physio
 from ._recording import Request
-from ._sidecar import parse_sidecar, require_agreement
+from ._sidecar import parse_sidecar, require_agreement, require_possible
 
 _HEADERLESS = (".tsv", ".tsv.gz")
 
@@ -134,6 +134,7 @@ def _read_described(request: Request, fields: object, preload: bool) -> mne.io.B
     refuse_unused(request, "a file with a sidecar")
     with reading(path):
         sidecar = parse_sidecar(fields)
+        require_possible(sidecar, request)
         if is_table:
             raw = assemble(read_physio(path, sidecar.physio_fields()), request).raw
         else:

@@ -14,6 +14,7 @@ from mne_epidermal._signals.units import stated_unit
 from mne_epidermal._types import ChannelTypes
 
 from ._channels import checked_type
+from ._recording import Request
 
 _OF_THE_FILE = ("Columns", "SamplingFrequency", "Manufacturer")
 _OF_A_CHANNEL = ("ChannelType", "Units", "Unit", "DefaultUnits")
@@ -100,4 +101,14 @@ def require_agreement(
         raise ValueError(
             f"ch_types={ch_types!r} contradicts the sidecar's `ChannelType` for "
             f"{listing(clashing)} of {path}. Leave one of them out."
+        )
+
+
+def require_possible(sidecar: Sidecar, request: Request) -> None:
+    """Refuse one type for the signals where the sidecar gives each channel another."""
+    kinds = {own.kind for _, own in sidecar.columns}
+    if isinstance(request.ch_types, str) and not kinds & {None, checked_type(request.ch_types)}:
+        raise ValueError(
+            f"ch_types={request.ch_types!r} contradicts the sidecar's `ChannelType` for each "
+            f"channel of {request.path}. Leave one of them out."
         )

@@ -2,8 +2,11 @@
 
 import io
 import re
-from collections import defaultdict
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
@@ -17,7 +20,8 @@ from mne_epidermal._types import Array, Floats
 
 from .dialect import MISSING, SPACES, Dialect, is_row, row_numbers, to_number, trimmed
 
-_NO_ROW = re.compile(rb"\n(?:[ \t,;|]*(?:\n|$)| *(?:#|%|//))")
+_THREADS = 2
+_Parsed = tuple[Array, list[Array]]  # the numbers of a piece's lines, and its columns
 
 
 @dataclass
@@ -48,18 +52,15 @@ def parse_rows(
     rows = _without_unfinished_row(lines, rows, dialect, widths, path)
     store, line_numbers, done = np.empty((0, len(rows))), np.empty(len(rows), np.int32), 0
     texts: dict[int, list[tuple[int, Array]]] = defaultdict(list)
-    for own, piece in lines.pieces(rows, release=release):
-        piece, numbers, width = _checked(piece, own, dialect, widths, path)
-        if not numbers.size:
-            continue
-        if width > len(store):
-            require_unpacked_size(8.0 * width * numbers.size, path, len(piece))
-            store, narrower = np.empty((width, len(rows))), store
+    parse = partial(_parse_piece, dialect=dialect, widths=widths, path=path)
+    for numbers, columns in _in_threads(parse, lines.pieces(rows, release=release)):
+        if len(columns) > len(store):
+            store, narrower = np.empty((len(columns), len(rows))), store
             store[:, :done] = np.nan
             store[: len(narrower), :done] = narrower[:, :done]
         place = slice(done, done + numbers.size)
-        store[width:, place], line_numbers[place] = np.nan, numbers
-        for index, column in enumerate(_parse_columns(piece, width, dialect, numbers, path)):
+        store[len(columns) :, place], line_numbers[place] = np.nan, numbers
+        for index, column in enumerate(columns):
             store[index, place] = column if column.dtype.kind == "f" else np.nan
             if column.dtype.kind != "f":
                 texts[index].append((done, column))
@@ -69,6 +70,37 @@ def parse_rows(
     store = store[:, :done]
     columns = [_with_text(row, texts[n]) if n in texts else row for n, row in enumerate(store)]
     return Table(None, columns, [], line_numbers[:done], store)
+
+
+def _in_threads(
+    parse: Callable[[range, bytes], _Parsed], pieces: Iterable[tuple[range, bytes]]
+) -> Iterator[_Parsed]:
+    """Parse a few pieces ahead, which pandas does without holding the interpreter."""
+    with ThreadPoolExecutor(_THREADS) as pool:
+        waiting = deque[Future[_Parsed]]()
+        for piece in pieces:
+            waiting.append(pool.submit(parse, *piece))
+            if len(waiting) > _THREADS:
+                yield waiting.popleft().result()
+        yield from (future.result() for future in waiting)
+
+
+def _parse_piece(
+    own: range, piece: bytes, dialect: Dialect, widths: range | None, path: Path
+) -> _Parsed:
+    """Look at the lines one by one only if they are not all plain rows."""
+    width = _common_width(piece, len(own), dialect)
+    if width and (widths is None or width in widths):
+        numbers = np.arange(own.start, own.stop) + 1
+        columns = _parse_columns(piece, width, dialect, numbers, path)
+        empty = np.arange(columns[0].size)
+        for column in columns:
+            empty = empty[pd.isna(column[empty])] if empty.size else empty
+        if columns[0].size == len(own) and not empty.size:
+            return numbers, columns
+    piece, numbers, width = _checked(piece, own, dialect, widths, path)
+    require_unpacked_size(8.0 * width * numbers.size, path, len(piece))
+    return numbers, _parse_columns(piece, width, dialect, numbers, path) if width else []
 
 
 def _with_text(numbers: Floats, texts: list[tuple[int, Array]]) -> Array:
@@ -115,9 +147,6 @@ def _checked(
     piece: bytes, own: range, dialect: Dialect, widths: range | None, path: Path
 ) -> tuple[bytes, Array, int]:
     """Give a piece without empty rows and comments, the numbers of its lines, and its width."""
-    width = _common_width(piece, len(own), dialect)
-    if width and (widths is None or width in widths):
-        return piece, np.arange(own.start, own.stop) + 1, width
     lines = enumerate(piece.decode().split("\n"), own.start + 1)
     rows = {number: line for number, line in lines if is_row(line)}
     for number, line in rows.items():
@@ -138,10 +167,13 @@ def _checked(
 def _common_width(piece: bytes, n_lines: int, dialect: Dialect) -> int:
     """Give the number of cells if all lines are plain rows with that many, or else 0."""
     separator, text = dialect.separator.encode(), b"\n" + piece
-    is_padded = dialect.separator == SPACES and re.search(rb"[\n ] | $| \n|\t", text)
-    if is_padded or not piece.isascii() or _NO_ROW.search(text):
+    is_padded = dialect.separator == SPACES and (
+        any(gap in text + b"\n" for gap in (b"  ", b"\n ", b" \n", b"\t"))
+    )
+    if is_padded or not piece.strip():
         return 0
-    outline = text.translate(None, bytes(set(range(128)) - set(separator + b'\n"')))
+    # Quotes, the marks of comments and whatever is not ASCII stay in the outline, and spoil it.
+    outline = text.translate(None, bytes(set(range(128)) - set(separator + b'\n"#%/')))
     width = len(outline) // n_lines
     return width if outline == (b"\n" + separator * (width - 1)) * n_lines else 0
 
@@ -163,6 +195,8 @@ def _parse_columns(
     )
     if dialect.decimal == ",":
         _refuse_thousands(piece.decode().split("\n"), dialect, numbers, path)
+    if all(kind.kind in "fiu" for kind in frame.dtypes):
+        return list(frame.to_numpy(float).T)
     return [
         column.to_numpy(float) if column.dtype.kind in "fiu" else _parse_cells(column, dialect)
         for _, column in frame.items()

@@ -45,7 +45,7 @@ def read(path: Path, request: Request) -> Recording:
     for number, (values, label, text, about) in enumerate(zip(rows, *texts, strict=False)):
         unit, kind = stated_unit(text), "misc" if number in plates else None
         if kind is None and unit in VOLTS and not kind_from_name(label):
-            kind = {"emg": "emg", "ecg": "ecg", "misc": "misc"}.get(kind_from_name(about) or "")
+            kind = {"ecg": "ecg", "misc": "misc"}.get(kind_from_name(about) or "")
         name = label.strip() or f"ch{number + 1}"
         recording.signals.append(Signal(name, values, unit, kind, sfreq, start))
     minutes, seconds = np.reshape(parameter("EVENT", "TIMES"), (2, -1))

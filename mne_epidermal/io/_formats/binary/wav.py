@@ -15,17 +15,18 @@ from mne_epidermal.io._recording import Marker, Recording, Request, Signal
 
 def read(path: Path, request: Request) -> Recording:
     """Read the counts as they are stored. The format has no place for a gain."""
-    with collect_warnings() as messages:
+    with collect_warnings():  # of chunks that it does not know, and of sizes that many writers miss
         sfreq, samples = wavfile.read(path)
-    if any("prematurely" in message for message in messages):
+    with path.open("rb") as file:
+        head = file.read(1 << 20)
+    order, start = ">" if head.startswith(b"RIFX") else "<", head.index(b"fmt ")
+    frame_size, n_bits = struct.unpack_from(f"{order}HH", head, start + 20)
+    (size,) = struct.unpack_from(f"{order}I", head, head.index(b"data", start) + 4)
+    if len(samples) < size // frame_size and not head.startswith(b"RF64"):
         warn(f"{path} is cut short; the samples that it holds were read.", CutShortWarning)
     if samples.dtype == np.uint8:
         samples = samples.astype(int) - 128
     elif samples.dtype.kind == "i":  # SciPy fills 24 bits up to 32, from the right
-        with path.open("rb") as file:
-            head = file.read(1 << 16)
-        order = ">" if head.startswith(b"RIFX") else "<"
-        (n_bits,) = struct.unpack_from(f"{order}H", head, head.index(b"fmt ") + 22)
         samples = samples >> (8 * (samples.dtype.itemsize - -(-n_bits // 8)))
     rows = samples.reshape(len(samples), -1).T
     signals = [Signal(f"ch{n + 1}", row, UNSCALED, None, sfreq) for n, row in enumerate(rows)]

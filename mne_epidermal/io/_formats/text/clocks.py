@@ -87,9 +87,8 @@ def time_scale(times: Floats, name: str, unit: str | None, sfreq: float | None) 
 def own_clock(number: int, signal: Signal, clocks: dict[int, Floats]) -> Floats | None:
     """Give the nearest time column to the left that covers a signal, else one to the right."""
     present = ~pd.isna(signal.values)
-    usable = [
-        n for n, times in clocks.items() if np.isnan(times[present]).sum() <= 0.01 * present.sum()
-    ]
+    most = 0.01 * np.count_nonzero(present)
+    usable = [n for n, own in clocks.items() if np.count_nonzero(np.isnan(own) & present) <= most]
     if not usable:
         return None
     chosen = max((n for n in usable if n < number), default=usable[0])
