@@ -21,7 +21,7 @@ from mne_epidermal._files.tables import NA, Rows
 from mne_epidermal._log import CutShortWarning, listing, warn
 from mne_epidermal._public import public
 from mne_epidermal._signals.picks import SIGNAL_TYPES
-from mne_epidermal._signals.timing import set_info, set_rate
+from mne_epidermal._signals.timing import is_event, set_info, set_rate
 from mne_epidermal._signals.units import COUNTS, channel_units, set_channel_units, stated_unit
 from mne_epidermal._types import PathLike, Verbose
 from mne_epidermal.io import read_raw
@@ -35,7 +35,11 @@ _MNE_TYPES = {bids: kind for kind, bids in BIDS_TYPES.items()} | {"VEOG": "eog",
 
 @public
 def read_raw_bids(
-    bids_path: BIDSPath | PathLike, *, preload: bool = True, verbose: Verbose = None
+    bids_path: BIDSPath | PathLike,
+    *,
+    event_column: str | None = None,
+    preload: bool = True,
+    verbose: Verbose = None,
 ) -> mne.io.BaseRaw:
     """Read EMG, EEG or physio from a BIDS dataset.
 
@@ -44,6 +48,10 @@ def read_raw_bids(
     bids_path : mne_bids.BIDSPath | path-like
         With ``root``, ``subject`` and enough other entities to name one recording; or the path of
         its data file within the dataset.
+    event_column : str | None
+        The column of ``events.tsv`` that names the events. By default, and in rows where that
+        column is ``n/a``, it is ``trial_type``, or failing that ``value``. Marks of bad data keep
+        their names. The other columns are the annotations' ``extras``.
     preload : bool
         If false, EMG and EEG stay on disk.
     verbose : bool | str | int | None
@@ -74,10 +82,10 @@ def read_raw_bids(
     """
     path, root = locate(bids_path)
     with reading(path):
-        return _read(path, root, preload)
+        return _read(path, root, preload, event_column)
 
 
-def _read(path: Path, root: Path, preload: bool) -> mne.io.BaseRaw:
+def _read(path: Path, root: Path, preload: bool, event_column: str | None) -> mne.io.BaseRaw:
     suffix = parse_name(path)[1]
     fields = inherited_json(inherited(path, root, suffix, ".json"))
     full_names = {}
@@ -105,9 +113,8 @@ def _read(path: Path, root: Path, preload: bool) -> mne.io.BaseRaw:
     if inherited(path, root, "events", ".tsv"):
         column = inherited_json(inherited(path, root, "events", ".json")).get("channel", {})
         start = fields.get("StartTime", 0) if suffix == "physio" else 0
-        _apply_events(
-            raw, inherited_table(path, root, "events"), path, start, column.get("Delimiter", "|")
-        )
+        rows = inherited_table(path, root, "events")
+        _apply_events(raw, rows, path, start, column.get("Delimiter", "|"), event_column)
     if renamed := {label: name for label, name in full_names.items() if name not in (NA, label)}:
         units = channel_units(raw.info)
         set_channel_units(raw.info, dict.fromkeys(renamed, NA))
@@ -184,8 +191,13 @@ def _cell_value(text: str) -> str | int | float:
 
 
 def _apply_events(
-    raw: mne.io.BaseRaw, rows: Rows, path: Path, start: float, delimiter: str
+    raw: mne.io.BaseRaw, rows: Rows, path: Path, start: float, delimiter: str, column: str | None
 ) -> None:
+    if column is not None and rows and column not in rows[0]:
+        raise ValueError(
+            f"The events.tsv of {path.name} has no column {column!r} for `event_column`, only "
+            f"{listing(rows[0], 20)}."
+        )
     end, events = raw.n_times / raw.info["sfreq"], []
     for line, row in enumerate(rows, 2):
         cells = [row.get("onset", "missing"), row.get("duration", NA)]
@@ -195,6 +207,8 @@ def _apply_events(
         onset, duration = onset - start, 0.0 if np.isnan(duration) else duration
         if onset <= end + 1e-8 and onset + duration >= 0:
             name = next((row[k] for k in ("trial_type", "value") if row.get(k, NA) != NA), NA)
+            if column is not None and row[column] != NA and is_event(name):
+                name = row[column]
             text = row.get("channel", NA)
             names = [
                 n
