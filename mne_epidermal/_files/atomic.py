@@ -1,30 +1,26 @@
 """All-or-nothing writes of one file or several, among processes that may be killed."""
 
+import errno
 import json
 import os
 import shutil
-import tempfile
+import time
+import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from filelock import FileLock, Timeout
+from filelock import Timeout
+
+from .locks import locked
 
 _LOCK = ".mne-epidermal.lock"
 _STAGE = ".mne-epidermal-stage-"
 _JOURNAL = "journal.json"
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
+_IN_USE = (5, 32)  # the errors of Windows for a file that another program has open
+_PATIENCE = (0.05, 0.2, 1, 2)  # s between tries, as a virus scanner soon lets go
 _OPENED = (".vhdr", ".bdf", ".tsv.gz", "_result.json")
-
-
-@contextmanager
-def _locked(path: Path, wait: bool = True) -> Iterator[None]:
-    """Hold a lock that ends with the process, and leave no file behind."""
-    with FileLock(path, blocking=wait):
-        try:
-            yield
-        finally:
-            with suppress(OSError):  # Windows cannot, and there filelock does it on release
-                path.unlink()
 
 
 class Transaction:
@@ -75,7 +71,7 @@ class Transaction:
 
     def remove(self, target: Path) -> None:
         """Delete ``target``, unless this transaction writes it."""
-        if target.exists():
+        if os.path.lexists(target):
             self._moves.setdefault(self._key(target), None)
 
     def discard(self) -> None:
@@ -85,7 +81,7 @@ class Transaction:
     def lock(self) -> None:
         """Keep other writers out from now on; call it before reading a file to change it."""
         if not self._is_locked:
-            self._lock.enter_context(_locked(self.root / _LOCK))
+            self._lock.enter_context(locked(self.root / _LOCK))
             self._is_locked = True
             _recover(self.root)
 
@@ -118,6 +114,7 @@ class Transaction:
             if staged and not (self._stage / staged).exists():
                 shutil.move(target, self._stage / staged)
             if os.path.lexists(old) and not os.path.lexists(target):
+                target.parent.mkdir(parents=True, exist_ok=True)
                 shutil.move(old, target)
             _remove_empty(target.parent, self.root)
 
@@ -126,7 +123,7 @@ def _apply(root: Path, stage: Path, moves: dict[str, str | None]) -> None:
     for number, (key, staged) in enumerate(moves.items()):
         # An old header would read new samples wrongly, and without a word.
         if key.endswith(".vhdr") and staged and (stage / staged).exists() and (root / key).exists():
-            (root / key).replace(stage / f"old{number}")
+            _move(root / key, stage / f"old{number}")
     for number, (key, staged) in enumerate(moves.items()):
         target, old = root / key, stage / f"old{number}"
         if staged and not (stage / staged).exists():
@@ -135,12 +132,38 @@ def _apply(root: Path, stage: Path, moves: dict[str, str | None]) -> None:
             try:
                 os.link(target, old, follow_symlinks=False)  # readers never see the file missing
             except (OSError, NotImplementedError):
-                target.replace(old)
+                _move(target, old)
         if staged:
             target.parent.mkdir(parents=True, exist_ok=True)
-            (stage / staged).replace(target)
+            _move(stage / staged, target)
         else:
             target.unlink(missing_ok=True)
+            _remove_empty(target.parent, root)
+
+
+def _move(source: Path, target: Path) -> None:
+    """Replace ``target`` in one step, also in a subfolder that lies on another disk."""
+    for pause in (*_PATIENCE, None):
+        try:
+            source.replace(target)
+            return
+        except OSError as error:
+            if error.errno == errno.EXDEV:
+                break
+            if getattr(error, "winerror", None) not in _IN_USE:
+                raise
+            if pause is None:
+                raise PermissionError(
+                    f"{target} cannot be replaced. Close it in the program that has it open."
+                ) from error
+            time.sleep(pause)
+    copy = target.with_name(f".{target.name}.part")
+    try:
+        shutil.copyfile(source, copy, follow_symlinks=False)
+        copy.replace(target)
+    finally:
+        copy.unlink(missing_ok=True)
+    source.unlink()
 
 
 def _remove_empty(folder: Path, stop: Path) -> None:
@@ -153,21 +176,39 @@ def _remove_empty(folder: Path, stop: Path) -> None:
 def _recover(root: Path) -> None:
     """Finish or clear away what dead processes left. The caller holds the folder's lock."""
     for stage in root.glob(f"{_STAGE}*"):
-        with suppress(Timeout, FileNotFoundError), _locked(stage / _LOCK, wait=False):
-            if (stage / _JOURNAL).exists():
-                moves = json.loads((stage / _JOURNAL).read_text(encoding="utf-8"))
-                names = [Path(name) for move in moves.items() for name in move if name]
-                if any(name.is_absolute() or ".." in name.parts for name in names):
-                    raise ValueError(f"{stage / _JOURNAL} names a file outside {root}. Delete it.")
-                _apply(root, stage, moves)
-            shutil.rmtree(stage, ignore_errors=True)
+        # Moves are made under that lock, so the writer of a journal is dead.
+        if (stage / _JOURNAL).exists():
+            moves = json.loads((stage / _JOURNAL).read_text(encoding="utf-8"))
+            names = [Path(name) for move in moves.items() for name in move if name]
+            if any(name.is_absolute() or ".." in name.parts for name in names):
+                raise ValueError(f"{stage / _JOURNAL} names a file outside {root}. Delete it.")
+            _apply(root, stage, moves)
+        else:
+            try:
+                with locked(stage / _LOCK, wait=False):
+                    pass
+            except (Timeout, FileNotFoundError, PermissionError):  # in use, gone, or another's
+                continue
+        shutil.rmtree(stage, ignore_errors=True)
 
 
-def finish_interrupted(root: Path) -> None:
-    """Complete a write that was killed halfway, before reading from ``root``."""
+def finish_interrupted(root: Path) -> list[Path]:
+    """Complete a write that was killed halfway, before reading from ``root``; give its files."""
+    finished: list[Path] = []
     if any(root.glob(f"{_STAGE}*/{_JOURNAL}")):
-        with _locked(root / _LOCK):
+        with locked(root / _LOCK):
+            for journal in root.glob(f"{_STAGE}*/{_JOURNAL}"):
+                finished += [root / key for key in json.loads(journal.read_text(encoding="utf-8"))]
             _recover(root)
+    return finished
+
+
+def lacks_room(error: BaseException) -> bool:
+    """Tell whether an error is that of a full or read-only disk."""
+    # NumPy reports a short write without its number.
+    return isinstance(error, OSError) and (
+        error.errno in _NO_ROOM or (error.errno is None and str(error).endswith(" written"))
+    )
 
 
 @contextmanager
@@ -177,17 +218,21 @@ def transaction(root: Path) -> Iterator[Transaction]:
     root.mkdir(parents=True, exist_ok=True)
     try:
         with ExitStack() as cleanup:
-            with _locked(root / _LOCK):
-                stage = Path(tempfile.mkdtemp(prefix=_STAGE, dir=root))
+            with locked(root / _LOCK):
+                stage = root / f"{_STAGE}{uuid.uuid4().hex[:8]}"
+                stage.mkdir()  # with the umask's rights, so that a colleague can finish it
                 cleanup.callback(_clear_stage, stage)
-                cleanup.enter_context(_locked(stage / _LOCK))
+                cleanup.enter_context(locked(stage / _LOCK))
                 _recover(root)
             change = Transaction(root, stage)
             with change._lock:
                 yield change
                 change._commit()
-    except BaseException:
+    except BaseException as error:
         _remove_empty(root.absolute(), existing.absolute())
+        if isinstance(error, OSError) and lacks_room(error):
+            reason = error.strerror or "No space left on device"
+            raise OSError(error.errno or errno.ENOSPC, reason, str(root)) from error
         raise
 
 

@@ -16,6 +16,7 @@ ENTITIES = {
     "proc": "processing", "space": "space", "recording": "recording", "split": "split",
     "desc": "description",
 }  # fmt: skip
+_ORDER = "sub ses task acq ce rec dir run echo part proc space recording split res desc".split()
 DATA_ENDINGS = (".bdf", ".edf", ".vhdr", ".set", ".tsv.gz")
 _SUFFIXES = ("emg", "eeg", "physio")
 BIDS_VERSION = "1.11.0"
@@ -31,7 +32,7 @@ def sibling(path: Path, ending: str, *, without: tuple[str, ...] = (), **added: 
     """Give the file beside ``path`` that has the same entities and ends in ``ending``."""
     entities = {key: value for key, value in parse_name(path)[0].items() if key not in without}
     entities |= added
-    order = [*(key for key in ENTITIES if key in entities), *(entities.keys() - ENTITIES.keys())]
+    order = [*(key for key in _ORDER if key in entities), *sorted(entities.keys() - set(_ORDER))]
     return path.with_name("_".join([*(f"{key}-{entities[key]}" for key in order), ending]))
 
 

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from .links import require_fetched
+
 
 class FileError(ValueError):
     """A failure for which one file is to blame. Its message always names the file."""
@@ -28,6 +30,8 @@ def reading(path: Path) -> Iterator[None]:
             f"{path} needs more memory than there is, or its header is false.", path
         ) from error
     except Exception as error:
+        if isinstance(error, FileNotFoundError) and error.filename:
+            require_fetched(Path(error.filename))
         if isinstance(error, OSError) and (error.filename or path.name in str(error)):
             raise
         if isinstance(error, ValueError) and any(

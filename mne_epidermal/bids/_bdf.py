@@ -6,7 +6,6 @@ length of a record is chosen to divide the recording.
 
 import math
 import re
-import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
@@ -16,6 +15,8 @@ import mne
 import numpy as np
 
 from mne_epidermal._log import listing, warn
+from mne_epidermal._signals.labels import ascii_text as ascii_text
+from mne_epidermal._signals.labels import bdf_labels as bdf_labels
 from mne_epidermal._signals.timing import start_date
 from mne_epidermal._signals.units import VOLTS
 from mne_epidermal._types import Floats
@@ -67,31 +68,6 @@ def measure_ranges(raw: mne.io.BaseRaw) -> ChannelRanges:
     return ChannelRanges(
         low.min(0), high.max(0), np.sqrt(np.average(spread, 0, size)), whole.min(0)
     )
-
-
-def ascii_text(text: str) -> str:
-    """Drop accents, and whatever else ASCII lacks."""
-    plain = unicodedata.normalize("NFKD", text.replace("µ", "u").replace("ß", "ss"))
-    return re.sub(r"[^ -~]", "", plain)
-
-
-def bdf_labels(names: Sequence[str]) -> list[str]:
-    """Give distinct labels of at most 16 ASCII characters, changing only the names that need it."""
-    plain = [re.sub(r'[,"]', "_", ascii_text(name)).strip() for name in names]
-    plain = [
-        label.replace("DF Annotations", "DF_Annotations").replace("n/a", "n_a") for label in plain
-    ]
-    taken = {name for name, label in zip(names, plain, strict=True) if name == label[:16]}
-    labels = []
-    for number, (name, label) in enumerate(zip(names, plain, strict=True), 1):
-        if name != label[:16]:
-            base = label = label if len(label) <= 16 else f"{label[:7]}~{label[-8:]}"
-            while not label or label in taken:
-                label = f"{base[: 15 - len(str(number))]}~{number}"
-                number += 1
-            taken.add(label)
-        labels.append(label)
-    return labels
 
 
 def _field(value: float, rounding: str | None = None) -> str:

@@ -1,5 +1,6 @@
 """``mne-epidermal clean``."""
 
+import os
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
@@ -16,7 +17,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     """Declare the command's arguments."""
     add = parser.add_argument
     add("recording", metavar="RECORDING", type=Path)
-    add("output", metavar="OUTPUT", type=Path, help="a .fif or .vhdr file")
+    add("output", metavar="OUTPUT", type=Path, help="a .fif, .vhdr, .bdf or .edf file")
     add("--pulse", action="store_true", help="remove the pulse artifact as well as the gradients'")
     add("--marker", metavar="NAME", help="the marker or channel of volumes; found if not given")
     add("--tr", metavar="SECONDS", type=float, help="the repetition time; found if not given")
@@ -64,7 +65,7 @@ def execute(arguments: Namespace) -> list[str]:
     try:
         if report and report.suffix != ".html":
             raise ValueError(f"--report {report} must end in .html.")
-        if report and report.exists() and not arguments.overwrite:
+        if report and os.path.lexists(report) and not arguments.overwrite:
             raise FileExistsError(f"{report} exists. Use `overwrite` to replace it.")
         with collect_warnings() as messages:
             done = epi.mr.clean_file(arguments.recording, arguments.output, **options)

@@ -55,6 +55,8 @@ def execute(arguments: Namespace) -> list[str]:
         )
         for name in outcome.skipped:
             print(f"Skipped {name}: up to date.")
+        for name in outcome.removed:
+            print(f"Removed {name}: it is no longer in the study file or the dataset.")
         failures = outcome.failures
         print(
             f"{len(outcome.done)} analysed, {len(outcome.skipped)} skipped, {len(failures)} "

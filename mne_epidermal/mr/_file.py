@@ -1,5 +1,6 @@
 """Clean one file into another, with memory that does not grow with its length."""
 
+import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,16 +9,18 @@ import mne
 import numpy as np
 import pandas as pd
 
-from mne_epidermal._files.atomic import transaction
+from mne_epidermal._files.atomic import finish_interrupted, transaction
 from mne_epidermal._files.brainvision import write_brainvision_header
 from mne_epidermal._files.headers import resolve_header
 from mne_epidermal._notebook import summary_html
 from mne_epidermal._public import public
+from mne_epidermal._signals.labels import ascii_names
 from mne_epidermal._signals.picks import pick
 from mne_epidermal._signals.timing import onsets, start_date
 from mne_epidermal._types import ChannelTypes, PathLike, Unit, Verbose
 from mne_epidermal.io import read_raw
 
+from ._edf import write_edf
 from ._gradient.blocks import Patch
 from ._gradient.remove import GradientCleaning, Method
 from ._gradient.residue import Residue
@@ -80,7 +83,8 @@ def clean_file(
     source : path-like
         The recording, in a format that :func:`~mne_epidermal.io.read_raw` reads.
     target : path-like
-        A ``.fif`` or ``.vhdr`` file, never the source.
+        A ``.fif``, ``.vhdr``, ``.bdf`` or ``.edf`` file, never the source. The last two are put
+        together in memory, and their last record may be filled up, under ``BAD_ACQ_SKIP``.
     pulse : bool
         Remove the pulse artifact from EEG and EOG too.
     reference : list of str
@@ -112,10 +116,11 @@ def clean_file(
         The timing, and the residue.
     """
     source, target = Path(source), Path(target)
-    if target.suffix not in (".fif", ".vhdr"):
-        raise ValueError(f"{target} must end in .fif or .vhdr, which keep every sample and marker.")
+    if target.suffix not in (".fif", ".vhdr", ".bdf", ".edf"):
+        raise ValueError(f"{target} must end in .fif, .vhdr, .bdf or .edf.")
     raw = read_raw(source, sfreq=sfreq, ch_types=ch_types, unit=unit, preload=False)
-    _refuse_to_replace(source, raw, target, overwrite)
+    was_killed = target in finish_interrupted(target.parent)
+    _refuse_to_replace(source, raw, target, overwrite or was_killed)
     loops = reference_rows(raw.info, reference) if len(reference) else []
     pulse_picks = pick(raw.info, default=("eeg", "eog")) if pulse else []
     volumes = find_volumes(raw, marker=marker, tr=tr, trust=trust)
@@ -124,7 +129,7 @@ def clean_file(
     with transaction(target.parent) as change:
         # The samples are cleaned in a BrainVision file, which can be changed piece by piece.
         is_fif = target.suffix == ".fif"
-        work = change.scratch / "work.vhdr" if is_fif else change.path(target)
+        work = change.path(target) if target.suffix == ".vhdr" else change.scratch / "work.vhdr"
         samples = _Samples(raw, work, raw.first_samp if is_fif else 0)
         for rows, patch in gradients.patches():
             samples.patch(rows, [patch])
@@ -140,20 +145,23 @@ def clean_file(
             samples.patch(pulses.picks, pulses.patches())
             pulses.annotate(cleaned)
         if is_fif:
-            cleaned.save(change.path(target), verbose="error")
-        else:
+            with ascii_names(cleaned):
+                cleaned.save(change.path(target), verbose="error")
+        elif target.suffix == ".vhdr":
             write_brainvision_header(cleaned, work)
+        else:
+            write_edf(cleaned, change.path(target))
         change.adopt(target)
     return result
 
 
 def _refuse_to_replace(source: Path, raw: mne.io.BaseRaw, target: Path, overwrite: bool) -> None:
-    endings = (".fif",) if target.suffix == ".fif" else (".vhdr", ".vmrk", ".eeg")
+    endings = (".vhdr", ".vmrk", ".eeg") if target.suffix == ".vhdr" else (target.suffix,)
     header = resolve_header(source)
     inputs = [source, header, *(Path(name) for name in raw.filenames if name)]
     inputs += [header.with_suffix(".vmrk")] * (header.suffix == ".vhdr")
-    for output in filter(Path.exists, map(target.with_suffix, endings)):
-        if any(path.exists() and output.samefile(path) for path in inputs):
+    for output in filter(os.path.lexists, map(target.with_suffix, endings)):
+        if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
             raise ValueError(
                 f"{output} is the input, which is never overwritten. Name another output."
             )

@@ -47,6 +47,6 @@ class Checksums:
     def save(self) -> None:
         """Add the new ones to those stored."""
         if self._new:
-            with transaction(self._path.parent) as change:
+            with suppress(OSError), transaction(self._path.parent) as change:
                 change.lock()
                 change.write(self._path, format_json(self._stored() | self._new))

@@ -1,7 +1,7 @@
 """A dataset with its study file: who is in it, and which files each job reads."""
 
-import os
 import re
+import zlib
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -11,26 +11,19 @@ from typing import Any
 from mne_epidermal._files.atomic import finish_interrupted
 from mne_epidermal._files.bids_names import (
     find_recordings,
-    inherited,
     is_recording,
-    listed_date,
     natural_key,
     parse_name,
 )
+from mne_epidermal._files.links import require_fetched
 from mne_epidermal._files.tables import read_json, read_tsv
 from mne_epidermal._log import collect_warnings, listing
 
 from .checksums import Checksums
+from .inputs import Inputs
 from .registry import load_analysis
 from .settings import TaskSettings
 from .study import DEFAULT_PLACE, read_study
-
-_SIDECARS = (
-    ("channels", ".tsv"),
-    ("events", ".tsv"),
-    ("electrodes", ".tsv"),
-    ("coordsystem", ".json"),
-)
 
 
 @dataclass
@@ -42,6 +35,8 @@ class Study:
     tasks: dict[str, TaskSettings]
     recordings: dict[tuple[str, str], list[Path]]
     not_asked_for: list[str]  # people
+    source: str = ""  # stands for the study file's place
+    is_everybody: bool = False
 
     @property
     def subjects(self) -> list[str]:
@@ -52,34 +47,14 @@ class Study:
         """Give a task's settings, defaults included, as they are stored."""
         return self.tasks[task].model_dump(mode="json")
 
-    def inputs(self, subject: str, task: str, signature: Checksums) -> dict[str, list[int]]:
-        """Give the size and a checksum of each file that a job reads."""
-        files = set()
-        for path in self.recordings[subject, task]:
-            parts = (path.with_suffix(ending) for ending in (".eeg", ".vmrk", ".fdt", ".dat"))
-            files |= {path, *filter(Path.exists, parts)}
-            for suffix, extension in ((parse_name(path)[1], ".json"), *_SIDECARS):
-                files |= set(inherited(path, self.root, suffix, extension, free=("space",)))
-        if others := load_analysis(self.tasks[task].analysis).other_inputs:
-            with suppress(ValueError, OSError):  # the job will meet the same fault, and report it
-                files |= set(others(self.root, self.recordings[subject, task], self.tasks[task]))
-        found = {
-            Path(os.path.relpath(p, self.root)).as_posix(): signature(p) for p in sorted(files)
-        }
-        # Of scans.tsv, only a recording's own row counts.
-        for path in self.recordings[subject, task]:
-            own = found[path.relative_to(self.root).as_posix()]
-            try:
-                with collect_warnings():
-                    own += [round(date.timestamp())] if (date := listed_date(path)) else []
-            except (ValueError, OSError):
-                own += [-1]
-        return found
+    def inputs(self, subject: str, task: str, output: Path, checksums: Checksums) -> Inputs:
+        """Give what tells whether a job's files have changed."""
+        return Inputs(self.root, output, self.recordings[subject, task], checksums)
 
 
 def _listed(root: Path) -> Iterator[Path]:
     """Give the recordings that ``scans.tsv`` lists, so that one that is lost is missed."""
-    for table in (*root.glob("sub-*/*_scans.tsv"), *root.glob("sub-*/ses-*/*_scans.tsv")):
+    for table in (*root.glob("sub-*/sub-*_scans.tsv"), *root.glob("sub-*/ses-*/sub-*_scans.tsv")):
         with suppress(ValueError, OSError), collect_warnings():  # its recordings' jobs will say why
             for name in (row.get("filename", "") for row in read_tsv(table)):
                 if re.fullmatch(r"\w+/sub-[\w+-]+\.[\w.]+", name) and is_recording(Path(name)):
@@ -88,6 +63,7 @@ def _listed(root: Path) -> Iterator[Path]:
 
 def open_study(root: Path, config: Path | None, subjects: list[str] | None) -> Study:
     """Find the recordings that the study file asks for."""
+    require_fetched(root / "dataset_description.json")
     if not (root / "dataset_description.json").is_file():
         raise FileNotFoundError(
             f"{root} is not a BIDS dataset: it has no dataset_description.json."
@@ -101,7 +77,9 @@ def open_study(root: Path, config: Path | None, subjects: list[str] | None) -> S
     found = [item for item in found if "task" in item[1]]
     if not found:
         raise FileNotFoundError(f"{root} holds no EMG, EEG or physio recording.")
-    tasks = read_study(config or root / DEFAULT_PLACE, sorted({e["task"] for _, e, _ in found}))
+    config = (config or root / DEFAULT_PLACE).absolute()
+    require_fetched(config)
+    tasks = read_study(config, sorted({e["task"] for _, e, _ in found}))
     known = sorted({entities["sub"] for _, entities, _ in found}, key=natural_key)
     wanted = [label.removeprefix("sub-") for label in subjects or known]
     if unknown := set(wanted) - set(known):
@@ -124,4 +102,28 @@ def open_study(root: Path, config: Path | None, subjects: list[str] | None) -> S
             if usable := next(filter(None, groups), list(theirs)):
                 recordings[subject, task] = usable
     name = str(read_json(root / "dataset_description.json").get("Name", root.name))
-    return Study(root, name, tasks, recordings, [one for one in known if one not in wanted])
+    _refuse_twins([path for paths in recordings.values() for path in paths])
+    place = config.relative_to(root) if config.is_relative_to(root) else config.resolve()
+    source = f"{zlib.crc32(place.as_posix().encode()):08x}"
+    others = [one for one in known if one not in wanted]
+    return Study(root, name, tasks, recordings, others, source, is_everybody=subjects is None)
+
+
+def _refuse_twins(recordings: list[Path]) -> None:
+    """Refuse labels whose results would be one file on macOS and Windows, or one run to BIDS."""
+    first: dict[tuple[object, ...], tuple[str, Path]] = {}
+    for path in recordings:
+        entities = parse_name(path)[0]
+        for key, label in entities.items():
+            scope = None if key in ("sub", "task") else (entities["sub"], entities["task"])
+            plain = (
+                (str(int(label)), path.parent)
+                if key == "run" and label.isdigit()
+                else label.lower()
+            )
+            other, its_path = first.setdefault((key, scope, plain), (label, path))
+            if other != label:
+                raise ValueError(
+                    f"{its_path.name} and {path.name} have labels that mean the same, "
+                    f"{key}-{other} and {key}-{label}. Rename one."
+                )

@@ -1,6 +1,5 @@
 """One task of one person, from its recordings to a stored result."""
 
-import errno
 import threading
 from dataclasses import replace
 from pathlib import Path
@@ -9,9 +8,11 @@ import matplotlib
 import mne
 from threadpoolctl import threadpool_limits
 
-from mne_epidermal._files.atomic import Transaction, transaction
+from mne_epidermal._files.atomic import Transaction, lacks_room, transaction
 from mne_epidermal._log import collect_warnings, logger
 
+from .checksums import Checksums
+from .inputs import Inputs
 from .job import Job, RecordingError
 from .names import session_of
 from .registry import load_analysis
@@ -20,7 +21,6 @@ from .settings import TaskSettings
 
 # Warnings, MNE's log level and pyplot are global, and a Dask worker may have several threads.
 _ONE_AT_A_TIME = threading.Lock()
-_CANNOT_WRITE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
 
 
 def run_job(
@@ -31,14 +31,17 @@ def run_job(
         raise RuntimeError(f"The worker has {here}, where the command has {blank.versions}.")
     matplotlib.use("agg")
     # One BLAS thread gives the same sums however many jobs run, and oversubscribes nothing.
+    checksums = Checksums(output)
     with (
         _ONE_AT_A_TIME,
         threadpool_limits(1),
         mne.use_log_level("warning"),
         transaction(output) as change,
     ):
-        result = _analyse(root, recordings, settings, blank, change)
-        write_result(change, result)
+        with Inputs(root, output, recordings, checksums).watched() as inputs:
+            result = _analyse(root, recordings, settings, blank, change)
+        write_result(change, replace(result, inputs=inputs))
+    checksums.save()
     return result.failures
 
 
@@ -89,7 +92,7 @@ def _raise_if_output_failed(error: BaseException | None, stage: Path) -> None:
     """Keep a full disk from replacing an earlier result with a failure."""
     while error is not None:
         if isinstance(error, OSError) and (
-            error.errno in _CANNOT_WRITE or str(error.filename).startswith(str(stage))
+            lacks_room(error) or str(error.filename).startswith(str(stage))
         ):
             raise error
         error = error.__cause__

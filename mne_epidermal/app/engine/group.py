@@ -1,6 +1,5 @@
 """The group level: ``summary.tsv`` and ``index.html``, from each person's stored result."""
 
-import glob
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -9,6 +8,8 @@ from urllib.parse import quote
 import pandas as pd
 
 from mne_epidermal._files.atomic import finish_interrupted, transaction
+from mne_epidermal._files.bids_names import parse_name
+from mne_epidermal._files.links import require_fetched
 from mne_epidermal._files.tables import NA, format_results
 from mne_epidermal._log import listing, warn
 from mne_epidermal.app.report.page import Page
@@ -18,7 +19,7 @@ from .dataset import Study
 from .execute import describe
 from .job import Group
 from .registry import load_analysis
-from .results import Result, describe_output, read_result, versions
+from .results import Result, describe_output, read_result, result_file, versions
 
 COLUMNS = ["subject", "session", "task", "measure", "value", "unit"]
 
@@ -26,6 +27,8 @@ COLUMNS = ["subject", "session", "task", "measure", "value", "unit"]
 def run_group(study: Study, output: Path) -> list[str]:
     """Write the summary and the index, and give the results that are missing from them."""
     finish_interrupted(output)
+    require_fetched(*(result_file(output, *key) for key in study.recordings))
+    require_fetched(*output.glob("*.tsv"), output / "index.html")
     stored = {key: read_result(output, *key) for key in study.recordings}
     if not any(stored.values()):
         raise FileNotFoundError(
@@ -33,7 +36,7 @@ def run_group(study: Study, output: Path) -> list[str]:
         )
     results, absent, checksums = [], [], Checksums(output)
     for (subject, task), result in stored.items():
-        problem = _staleness(study, result, checksums)
+        problem = _staleness(study, result, output, checksums)
         reasons = [problem] if problem or result is None else result.failures
         absent += [{"subject": subject, "task": task, "reason": reason} for reason in reasons]
         if result is not None and not problem and not result.error:
@@ -95,17 +98,19 @@ def run_group(study: Study, output: Path) -> list[str]:
 
     describe_output(output, study.root, {task: study.settings(task) for task in study.tasks})
     with transaction(output) as change:
-        for task in study.tasks:  # of people who may no longer have a result
-            for old in output.glob(f"task-{glob.escape(task)}_desc-*.tsv"):
-                if old.stem not in tables:
-                    change.remove(old)
+        for old in output.glob("task-*_desc-*"):
+            task = parse_name(old)[0]["task"]  # another study file's tasks keep their tables
+            if task in study.tasks or not any(output.glob(f"sub-*/*_task-{task}_result.json")):
+                change.remove(old)
         for name, table in tables.items():
-            change.write(output / f"{name}.tsv", format_results(table))
+            change.path(output / f"{name}.tsv").write_bytes(format_results(table).encode())
         change.write(output / "index.html", page.document(study.name))
     return missing
 
 
-def _staleness(study: Study, result: Result | None, checksums: Checksums) -> str | None:
+def _staleness(
+    study: Study, result: Result | None, output: Path, checksums: Checksums
+) -> str | None:
     if result is None:
         return "not analysed yet; run the participant level."
     # A key that a later release added is not a change of settings, as long as it has its default.
@@ -114,7 +119,8 @@ def _staleness(study: Study, result: Result | None, checksums: Checksums) -> str
         result.settings, study.settings(result.task), settings.model_dump(exclude_unset=True)
     ):
         return "analysed with other settings; run the participant level again."
-    if result.inputs != study.inputs(result.subject, result.task, checksums):
+    inputs = study.inputs(result.subject, result.task, output, checksums)
+    if result.inputs and not inputs.are_as(result.inputs, files_only=result.format == 1):
         return "its files have changed since the analysis; run the participant level again."
     return None
 
@@ -123,6 +129,8 @@ def _differs(stored: Any, now: Any, stated: Any) -> bool:
     if not (isinstance(stored, dict) and isinstance(now, dict)):
         return stored != now
     stated = stated if isinstance(stated, dict) else {}
+    if [key for key in stored if key in now] != [key for key in now if key in stored]:
+        return True  # the first of two conditions is the reference
     keys = stored.keys() | stated.keys()
     return any(_differs(stored.get(key), now.get(key), stated.get(key)) for key in keys)
 

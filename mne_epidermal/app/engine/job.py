@@ -1,7 +1,7 @@
 """What an analysis is given, and where it puts what it finds."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,10 +12,13 @@ import numpy as np
 import pandas as pd
 
 from mne_epidermal._files.atomic import Transaction
-from mne_epidermal._files.bids_names import inherited, parse_name
+from mne_epidermal._files.bids_names import inherited, inherited_table, parse_name
 from mne_epidermal._files.damage import FileError
-from mne_epidermal._files.tables import NA, format_results
+from mne_epidermal._files.links import require_fetched
+from mne_epidermal._files.tables import NA, format_json, format_results
 from mne_epidermal._log import CutShortWarning, listing
+from mne_epidermal._signals.labels import ascii_names
+from mne_epidermal._signals.units import channel_units, set_channel_units
 from mne_epidermal._types import Floats
 from mne_epidermal.app.report.page import Page
 from mne_epidermal.bids import read_array_bids, read_raw_bids
@@ -24,6 +27,8 @@ from mne_epidermal.emg import filter_emg
 from mne_epidermal.mr import Volumes
 
 from .cleaning import clean
+from .derivatives import as_bids_table, describe_columns
+from .events import naming_column, plain_code
 from .names import short_name
 from .settings import EmgSettings, Scanner, TaskSettings
 
@@ -49,6 +54,7 @@ class Job:
     appendix: Page = field(default_factory=Page)
     residues: dict[Path, Floats] = field(default_factory=dict)
     volumes: dict[Path, Volumes] = field(default_factory=dict)
+    _infos: dict[Path, mne.Info] = field(default_factory=dict)
 
     @contextmanager
     def about(self, path: Path) -> Iterator[None]:
@@ -67,13 +73,21 @@ class Job:
         """Read one of the recordings, as the study file wants it prepared."""
         with self.about(path), warnings.catch_warnings():
             warnings.simplefilter("error", CutShortWarning)
-            raw = read_raw_bids(path, preload=preload)
-        if unknown := set(self.settings.bads) - set(raw.ch_names):
-            raise ValueError(
-                f"`bads` names {listing(sorted(unknown))}, but {path.name} has "
-                f"{listing(raw.ch_names, 20)}."
-            )
+            require_fetched(path)
+            rows = inherited_table(path, self.root, "events") if self.settings.event_names() else []
+            column = naming_column(rows, self.settings)
+            raw = read_raw_bids(path, event_column=column, preload=preload)
+        for key in ("bads", "ch_types"):
+            if unknown := set(getattr(self.settings, key)) - set(raw.ch_names):
+                raise ValueError(
+                    f"`{key}` names {listing(sorted(unknown))}, but {path.name} has "
+                    f"{listing(raw.ch_names, 20)}."
+                )
         raw.info["bads"] = sorted({*raw.info["bads"], *self.settings.bads})
+        _set_types(raw, self.settings.ch_types)
+        codes = {text: plain_code(text) for text in raw.annotations.description}
+        raw.annotations.rename({a: b for a, b in codes.items() if b in self.settings.event_names()})
+        self._infos[path] = raw.info
         if cleaned and self.settings.scanner is not None:
             with self.about(path):
                 raw = self._clean(raw, path, self.settings.scanner)
@@ -113,6 +127,7 @@ class Job:
                 if array is None:
                     raise ValueError("`derive` needs its electrodes. Import it with --layout.")
                 raw = getattr(array, settings.derive)(raw)
+                self._infos[path] = raw.info
             if filtered and (settings.band or settings.line_freq):
                 filter_emg(
                     raw, *settings.edges(), line_freq=settings.line_freq, causal=True, copy=False
@@ -147,13 +162,35 @@ class Job:
     def save_fif(self, instance: Any, description: str, source: Path) -> None:
         """Write a ``Raw``, in several files if it is too large for one."""
         staged = self.output(f"{description}_raw.fif", source)
-        instance.save(staged, verbose="warning")
+        with ascii_names(instance):
+            instance.save(staged, verbose="warning")
         for part in staged.parent.glob(f"{staged.stem}-*.fif"):
             self.output(part.name.removeprefix(f"{source.name.rpartition('_')[0]}_"), source)
 
     def save_table(self, table: pd.DataFrame, ending: str, source: Path | None = None) -> None:
         """Write a table of results."""
+        suffix = ending.rpartition("_")[2]
+        described = (
+            info for path, info in self._infos.items() if source is None or _covers(source, path)
+        )
+        table = as_bids_table(table, suffix, next(described, None))
         self.output(f"{ending}.tsv", source).write_bytes(format_results(table).encode())
+        if suffix in ("channels", "events"):
+            sidecar = format_json(describe_columns(table))
+            self.output(f"{ending}.json", source).write_bytes(sidecar.encode())
+
+
+def _covers(source: Path, recording: Path) -> bool:
+    """Tell whether a derivative's name is that of a recording, or of several with it."""
+    return parse_name(source)[0].items() <= parse_name(recording)[0].items()
+
+
+def _set_types(raw: mne.io.BaseRaw, kinds: Mapping[str, str]) -> None:
+    units = dict(zip(raw.ch_names, channel_units(raw.info), strict=True))
+    if kinds:
+        set_channel_units(raw.info, dict.fromkeys(kinds, "V"))  # MNE retypes only units it knows
+        raw.set_channel_types(kinds, on_unit_change="ignore", verbose="warning")
+        set_channel_units(raw.info, {name: units[name] for name in kinds})
 
 
 @dataclass
@@ -170,14 +207,12 @@ class Group:
 class Analysis:
     """The keys that an analysis takes, the datatypes that it reads, and its two levels.
 
-    Of the groups in ``datatypes``, it reads the first that the person has any of. ``other_inputs``
-    gives, from the root, the recordings and the settings, what it reads besides. ``apart`` is what
-    can be left out for a damaged recording without changing the meaning of the rest.
+    Of the groups in ``datatypes``, it reads the first that the person has any of. ``apart`` is
+    what can be left out for a damaged recording without changing the meaning of the rest.
     """
 
     settings: type[TaskSettings]
     datatypes: tuple[tuple[str, ...], ...]
     participant: Callable[[Job, Any], None]
     group: Callable[[Group, Any], None] | None = None
-    other_inputs: Callable[[Path, list[Path], Any], list[Path]] | None = None
     apart: Literal["recording", "session"] | None = None

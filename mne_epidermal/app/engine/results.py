@@ -13,12 +13,24 @@ from typing import Any
 from mne_epidermal import __version__
 from mne_epidermal._files.atomic import Transaction, transaction
 from mne_epidermal._files.bids_names import BIDS_VERSION, generated_by, parse_name
+from mne_epidermal._files.links import require_fetched
 from mne_epidermal._files.tables import format_json, read_json
 
-FORMAT = 1
+FORMAT = 2
 _LIBRARIES = ("mne", "mne-bids", "numpy", "scipy", "scikit-learn", "pandas")
 _FURTHER = {"emg_fmri": ("nilearn", "nibabel", "nipy", "dipy"), "compare": ("pydicom",)}
-_IGNORED = "*.html\nmissing.tsv\nsummary.tsv\n*_result.json\n*_desc-*\n"
+_ONCE_IGNORED = "*.html\nmissing.tsv\nsummary.tsv\n*_result.json\n*_desc-*\n"
+_IGNORED = f"""\
+# What BIDS has no name for
+{_ONCE_IGNORED}methods.txt
+*_methods.txt
+# What it has a name for
+!**/eeg/*_channels.*
+!**/eeg/*_eeg.*
+!**/eeg/*_events.*
+!**/func/*_events.*
+!**/func/*_mask.*
+"""
 
 
 @dataclass
@@ -38,6 +50,7 @@ class Result:
     sizes: list[int] = field(default_factory=list)
     for_group: dict[str, Any] = field(default_factory=dict)
     html: str = ""
+    source: str = ""  # stands for the study file that asked for it; format 1 does not say
     format: int = FORMAT
 
     @property
@@ -56,8 +69,8 @@ class Result:
         return any(self.versions.get(name) != own for name, own in _own_version().items())
 
     def answers(self, other: "Result") -> bool:
-        """Tell whether both are of the same inputs, settings and software."""
-        ours, theirs = (json.dumps([r.inputs, r.settings, r.versions]) for r in (self, other))
+        """Tell whether both are of the same settings, in the same order, and software."""
+        ours, theirs = (json.dumps([r.settings, r.versions]) for r in (self, other))
         return ours == theirs
 
 
@@ -80,19 +93,20 @@ def versions(analysis: str | None = None) -> dict[str, str]:
     return found
 
 
-def _result_file(output: Path, subject: str, task: str) -> Path:
+def result_file(output: Path, subject: str, task: str) -> Path:
+    """Give the place of a job's record."""
     return output / f"sub-{subject}" / f"sub-{subject}_task-{task}_result.json"
 
 
 def stored_tasks(output: Path, subject: str) -> list[str]:
     """Give the tasks of which a person has a result."""
-    stored = (output / f"sub-{subject}").glob("*_task-*_result.json")
+    stored = (output / f"sub-{subject}").glob("sub-*_task-*_result.json")
     return sorted(parse_name(path)[0]["task"] for path in stored)
 
 
 def read_result(output: Path, subject: str, task: str) -> Result | None:
     """Give the stored result, if there is one and it is whole."""
-    path = _result_file(output, subject, task)
+    path = result_file(output, subject, task)
     try:
         content = read_json(path)
     except (FileNotFoundError, ValueError):
@@ -106,17 +120,24 @@ def read_result(output: Path, subject: str, task: str) -> Result | None:
 
 def write_result(change: Transaction, result: Result) -> None:
     """Store a result in place of the earlier one, whose files go with it."""
-    path = _result_file(change.root, result.subject, result.task)
-    earlier = read_result(change.root, result.subject, result.task)
-    for name in set(earlier.files if earlier else ()) - set(result.files):
-        if Path(name).parts[:1] == (f"sub-{result.subject}",) and ".." not in Path(name).parts:
+    remove_result(change, result.subject, result.task)
+    path = result_file(change.root, result.subject, result.task)
+    change.path(path).write_bytes(format_json(asdict(result)).encode())
+
+
+def remove_result(change: Transaction, subject: str, task: str) -> None:
+    """Delete a result and its files, but for those that ``change`` writes."""
+    earlier = read_result(change.root, subject, task)
+    for name in earlier.files if earlier else ():
+        if Path(name).parts[:1] == (f"sub-{subject}",) and ".." not in Path(name).parts:
             change.remove(change.root / name)
-    change.write(path, format_json(asdict(result)))
+    change.remove(result_file(change.root, subject, task))
 
 
 def describe_output(output: Path, root: Path, study: dict[str, dict[str, Any]]) -> None:
     """Make ``output`` a BIDS derivative that records the versions and settings."""
     path = output / "dataset_description.json"
+    require_fetched(path)
     earlier = read_json(path) if path.exists() else {}
     ours = any(tool.get("Name") == "mne-epidermal" for tool in earlier.get("GeneratedBy", []))
     if output.resolve() == root.resolve() or (
@@ -135,5 +156,6 @@ def describe_output(output: Path, root: Path, study: dict[str, dict[str, Any]]) 
         change.write(
             output / "code/settings.json", format_json({"versions": versions(), "task": study})
         )
-        if not (output / ".bidsignore").exists():
-            change.write(output / ".bidsignore", _IGNORED)
+        ignored = output / ".bidsignore"
+        if not ignored.exists() or ignored.read_bytes() == _ONCE_IGNORED.encode():
+            change.write(ignored, _IGNORED)

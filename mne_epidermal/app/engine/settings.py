@@ -75,12 +75,19 @@ class TaskSettings(Table):
 
     analysis: str
     bads: list[str] = []
+    ch_types: dict[str, Literal["emg", "eeg", "ecg", "eog", "misc", "stim"]] = {}
+    event_column: str | None = None
     scanner: Scanner | None = None
 
     @field_validator("scanner", mode="before")
     @classmethod
     def _yes_or_no(cls, value: Any) -> Any:
         return {} if value is True else None if value is False else value
+
+    def event_names(self) -> list[str]:
+        """Give the events that the analysis looks for, by which their column is found."""
+        named = (getattr(self, key, None) for key in ("target", "standard", "labels"))
+        return [str(name) for own in named if own is not None for name in as_labels(own)]
 
 
 class EmgSettings(TaskSettings):

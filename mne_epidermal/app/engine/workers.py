@@ -107,12 +107,15 @@ def _on_cluster(calls: Sequence[Call], address: str) -> Outcomes:
         for future in distributed.as_completed(list(futures), loop=client.loop):
             try:
                 yield futures[future], future.result()
-            except distributed.KilledWorker:
+            except distributed.KilledWorker as error:
                 yield (
                     futures[future],
-                    WorkerDied("It killed several workers, perhaps for want of memory."),
+                    WorkerDied(
+                        f"It killed several workers, the last at {error.last_worker.address}, "
+                        "perhaps for want of memory."
+                    ),
                 )
-            except CancelledError as error:
+            except (CancelledError, distributed.comm.CommClosedError) as error:
                 raise ConnectionError(
                     f"The scheduler at {address} was lost. Run again to do what is left."
                 ) from error

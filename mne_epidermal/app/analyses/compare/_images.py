@@ -8,6 +8,7 @@ import numpy as np
 
 from mne_epidermal import ultrasound
 from mne_epidermal._files.bids_names import natural_key, parse_name
+from mne_epidermal._files.links import require_fetched
 from mne_epidermal._inference.margins import IMAGE_MEASURES
 from mne_epidermal.app.engine.job import Job
 from mne_epidermal.viz import plot_regions
@@ -23,6 +24,7 @@ def image_files(root: Path, recording: Path, sets: ImageSets) -> dict[str, list[
         own = pattern.replace("{subject}", parse_name(recording)[0]["sub"])
         matches = glob.glob(own, root_dir=root)  # noqa: PTH207  (the pattern may be absolute)
         found[name] = sorted((root / path for path in matches), key=natural_key)
+        require_fetched(*found[name])
         if not found[name]:
             raise FileNotFoundError(f"No image fits {own!r} in {root}.")
     return found

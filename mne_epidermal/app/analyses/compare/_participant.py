@@ -12,7 +12,7 @@ from mne_epidermal._signals.picks import pick
 from mne_epidermal._signals.units import display_unit
 from mne_epidermal.app.engine.job import Job
 
-from ._images import image_files, report_images
+from ._images import report_images
 from ._report import show_comparison
 from ._settings import Condition, Settings
 from ._traces import Trace, report_traces, trace_of
@@ -146,8 +146,3 @@ def _keep_for_group(job: Job, table: pd.DataFrame) -> None:
         factor, unit = display_unit(own["unit"].iloc[0])
         job.measure(f"{name}_difference", factor * own["difference"].mean(), unit)
         job.for_group[name] = {"unit": own["unit"].iloc[0]}
-
-
-def other_inputs(root: Path, recordings: list[Path], settings: Settings) -> list[Path]:
-    sets = image_files(root, recordings[0], settings.images) if settings.images else {}
-    return [path for paths in sets.values() for path in paths]

@@ -3,14 +3,13 @@
 from mne_epidermal.app.engine.job import Analysis
 
 from ._group import analyse_group
-from ._participant import analyse_person, other_inputs
+from ._participant import analyse_person
 from ._settings import Settings
 
 ANALYSIS = Analysis(
     Settings,
-    (("emg",), ("eeg",), ("physio",)),
+    (("emg", "eeg", "physio"),),
     analyse_person,
     analyse_group,
-    other_inputs=other_inputs,
     apart="session",
 )

@@ -1,6 +1,8 @@
 """The BOLD runs that go with EMG recordings: raw, or as fMRIPrep left them."""
 
+import re
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +12,7 @@ import pandas as pd
 from mne_epidermal._files.bids_names import (
     inherited,
     inherited_json,
+    listed_date,
     natural_key,
     parse_name,
     same_label,
@@ -44,7 +47,7 @@ def partners(recording: Path, root: Path, fmriprep: list[Path]) -> list[Path]:
     found = _images(root / func, "bold")
     for folder in fmriprep:
         found = found or _images(folder / func, "desc-preproc_bold")
-    found = [path for path in found if _agree(recording, path, ("task", "run"))]
+    found = [path for path in found if _agree(recording, path, ("task", "run", "dir", "ce"))]
     # The two devices' acq labels need not be alike, but where one fits it decides.
     found = [path for path in found if _agree(recording, path, ("acq",))] or found
     runs: dict[tuple[str, ...], Path] = {}
@@ -56,20 +59,38 @@ def partners(recording: Path, root: Path, fmriprep: list[Path]) -> list[Path]:
     return list(runs.values())
 
 
-def find_fmriprep(root: Path, setting: bool | str) -> list[Path]:
-    """Give the folders of fMRIPrep derivatives that may be used."""
+def find_fmriprep(root: Path, setting: bool | str, recording: Path) -> list[Path]:
+    """Give the folder of fMRIPrep's derivatives for a recording's person and task, if any."""
     if isinstance(setting, str):
         if not (root / setting).is_dir():
             raise FileNotFoundError(f"`fmriprep` names {root / setting}, which is no folder.")
         return [root / setting]
 
-    def is_fmriprep(folder: Path) -> bool:
-        description = folder / "dataset_description.json"
-        tools = read_json(description).get("GeneratedBy", []) if description.is_file() else []
-        return "fmriprep" in f"{folder.name} {tools[:1]}".lower()
-
+    entities, versions = parse_name(recording)[0], {}
+    own = f"sub-{entities['sub']}_*task-{entities['task']}_*desc-preproc_bold.nii*"
     folders = sorted(root.glob("derivatives/*/")) + sorted(root.glob("derivatives/*/fmriprep/"))
-    return [folder for folder in folders if setting and is_fmriprep(folder)]
+    for folder in folders if setting else ():
+        places = (f"sub-{entities['sub']}/{between}func/{own}" for between in ("", "ses-*/"))
+        if any(any(folder.glob(place)) for place in places):
+            described = [read_json(path) for path in folder.glob("dataset_description.json")]
+            tool: dict[str, Any] = next(
+                (t for d in described for t in d.get("GeneratedBy", [])), {}
+            )
+            if "fmriprep" in f"{folder.name} {tool}".lower():
+                stated = tool.get("Version") or folder.relative_to(root).as_posix()
+                versions[folder] = [int(number) for number in re.findall(r"\d+", str(stated))[:3]]
+    ranked = sorted(versions, key=versions.__getitem__, reverse=True)
+    if len(ranked) > 1:
+        names = [folder.relative_to(root).as_posix() for folder in ranked]
+        if not all(versions.values()) or versions[ranked[0]] == versions[ranked[1]]:
+            raise ValueError(
+                f"{listing(names)} all hold fMRIPrep's images. Name the one to use with `fmriprep`."
+            )
+        warn(
+            f"Of fMRIPrep's folders {listing(names)}, the newest version was used: {names[0]}. "
+            "Choose with `fmriprep`."
+        )
+    return ranked[:1]
 
 
 def find_anatomy(recording: Path, root: Path) -> Path | None:
@@ -119,7 +140,7 @@ class Bold:
         masks = image.parent.glob(f"{stem}_desc-brain_mask.nii*")
         tables = (
             p
-            for p in sorted(image.parent.glob("*_desc-confounds_*.tsv"))
+            for p in sorted(image.parent.glob("sub-*_desc-confounds_*.tsv"))
             if _agree(p, image, ("task", "acq", "ce", "rec", "dir", "run"))
         )
         own = list(image.parent.glob(f"{stem}_desc-preproc_bold.json"))
@@ -134,7 +155,7 @@ class Bold:
 
     @property
     def files(self) -> list[Path]:
-        """All that is read."""
+        """All that belongs to the run."""
         return [
             p for p in (self.image, *self.sidecars, *self.events, self.mask, self.confounds) if p
         ]
@@ -143,6 +164,10 @@ class Bold:
     def fields(self) -> dict[str, Any]:
         """What the sidecars say."""
         return inherited_json(self.sidecars)
+
+    def start(self, root: Path) -> datetime | None:
+        """Give when the scan began, by ``scans.tsv``."""
+        return listed_date(self.source) if self.source.is_relative_to(root) else None
 
     @property
     def t_r(self) -> float:

@@ -9,13 +9,12 @@ import numpy as np
 import pandas as pd
 
 from mne_epidermal import viz
-from mne_epidermal._files.bids_names import parse_name
-from mne_epidermal._files.tables import read_tsv
+from mne_epidermal._files.bids_names import sibling
 from mne_epidermal._images.brain import MOTION
 from mne_epidermal._images.frames import lag_weights
-from mne_epidermal._images.nifti import check_events, image_like, voxels
+from mne_epidermal._images.nifti import image_like, voxels
 from mne_epidermal._log import listing, warn
-from mne_epidermal._signals.events import cue_table, labels_of
+from mne_epidermal._signals.events import labels_of
 from mne_epidermal._signals.units import channel_units, display_unit
 from mne_epidermal.app.engine.job import Job
 from mne_epidermal.app.engine.names import by_session
@@ -27,37 +26,26 @@ from mne_epidermal.fmri import (
     preprocess_runs,
     trial_amplitudes,
 )
-from mne_epidermal.mr import ScanClock, align_scan
 
-from ._bold import Bold, find_anatomy, find_fmriprep, partners
+from ._bold import Bold, find_anatomy
+from ._pairing import Scan, paired_scans, with_emg
 from ._report import report_maps, report_motion
 from ._settings import Settings
 
 _HEAD_RADIUS = 50  # mm, to turn a rotation into a displacement (Power et al. 2012)
 _AVERAGED = 10.0  # s after the cue, at least
-_LATE_CUES = 0.25  # s by which the two records of a cue may differ
 
 
 def _inside(paths: list[Path], settings: Settings) -> list[Path]:
     return [path for path in paths if not (settings.outside and settings.outside.includes(path))]
 
 
-def _runs_of(path: Path, root: Path, settings: Settings) -> list[Bold]:
-    fmriprep = find_fmriprep(root, settings.fmriprep)
-    return [Bold.find(source, root, fmriprep) for source in partners(path, root, fmriprep)]
-
-
-def other_inputs(root: Path, recordings: list[Path], settings: Settings) -> list[Path]:
-    inside = _inside(recordings, settings)
-    files = [
-        file for path in inside for run in _runs_of(path, root, settings) for file in run.files
-    ]
-    return files + [anat for path in inside if (anat := find_anatomy(path, root))]
-
-
 def analyse_person(job: Job, settings: Settings) -> None:
-    inside = _inside(job.recordings, settings)
-    outside = [path for path in job.recordings if path not in inside]
+    recordings = [
+        path for own in by_session(job.recordings).values() for path in with_emg(job, own)
+    ]
+    inside = _inside(recordings, settings)
+    outside = [path for path in recordings if path not in inside]
     if not inside:
         raise ValueError("`outside` includes every recording, which leaves none with BOLD.")
     elsewhere = []
@@ -73,23 +61,20 @@ def analyse_person(job: Job, settings: Settings) -> None:
 def _session(
     job: Job, settings: Settings, session: str, paths: list[Path], elsewhere: list[mne.BaseEpochs]
 ) -> None:
-    pairs = _pair(job, settings, paths)
-    epochs, trials = [], []
-    for path, runs in pairs.items():  # all the EMG first: it is quick, and it may not fit
-        raw = job.read_emg(path, settings, filtered=True)[0]
-        for bold, clock in zip(runs, _clocks(job, settings, path, raw, runs), strict=True):
-            cues = clock.during(_cues(raw, bold, clock, settings.labels))
-            epochs.append(contraction_epochs(raw, cues))
-            trials.append(
-                trial_amplitudes(raw, clock, cues, window=(settings.window[0], settings.window[1]))
-            )
-            named = path if len(runs) == 1 else path.with_name(bold.source.name)
-            job.save_table(emg_regressors(raw, clock), "desc-emg_timeseries", named)
-            job.save_table(trials[-1], "desc-emg_events", named)
-            if len(trials) == 1:
-                onset = cues["onset"][np.nan_to_num(trials[0]["amplitude"]).argmax()]
-                figure = viz.plot_trial(job.read(path, cleaned=False), raw, onset)
-                job.page.figure(figure, "The first run's strongest contraction.")
+    epochs, trials, runs = [], [], []
+    # All the EMG comes first: it is quick, and it may not fit.
+    for scan in paired_scans(job, settings, paths):
+        raw, clock, cues = scan.raw, scan.clock, scan.cues
+        runs.append(scan.bold)
+        epochs.append(contraction_epochs(raw, cues))
+        trials.append(
+            trial_amplitudes(raw, clock, cues, window=(settings.window[0], settings.window[1]))
+        )
+        _save_run(job, scan, trials[-1])
+        if len(trials) == 1:
+            onset = cues["onset"][np.nan_to_num(trials[0]["amplitude"]).argmax()]
+            figure = viz.plot_trial(job.read(scan.path, cleaned=False), raw, onset)
+            job.page.figure(figure, "The first run's strongest contraction.")
     if len({tuple(own.ch_names) for own in epochs}) > 1:
         raise ValueError(
             "The runs differ in their good channels, so their amplitudes cannot be pooled. Name "
@@ -102,7 +87,6 @@ def _session(
         viz.plot_levels({name: _joined(own) for name, own in places.items()}),
         "Rectified EMG by level: the mean over channels and trials, with its standard error.",
     )
-    runs = [bold for own in pairs.values() for bold in own]
     model = TrialwiseModel(
         runs[0].t_r,
         lag=(settings.lag[0], settings.lag[1]),
@@ -128,55 +112,15 @@ def _session(
     report_motion(job, session, motion, display_unit(channel_units(epochs[0].info)[0]))
 
 
-def _pair(job: Job, settings: Settings, paths: list[Path]) -> dict[Path, list[Bold]]:
-    pairs = {path: _runs_of(path, job.root, settings) for path in paths}
-    if lone := [path.name for path, runs in pairs.items() if not runs]:
-        raise ValueError(
-            f"No BOLD run has the subject, session, task and run of {listing(lone)}. If it was "
-            f"recorded outside the scanner, say so with `outside`."
-        )
-    runs = [bold for own in pairs.values() for bold in own]
-    images = [bold.image.name for bold in runs]
-    if shared := sorted({name for name in images if images.count(name) > 1}):
-        raise ValueError(
-            f"Several EMG recordings fit {listing(shared)}. Give each the run of its image, or "
-            f"name those made outside the scanner with `outside`."
-        )
-    if len({(bold.prepared, round(bold.t_r, 4)) for bold in runs}) > 1:
-        raise ValueError(
-            f"{listing(images)} must share one TR, and fMRIPrep must have prepared all or none."
-        )
-    if echoes := [name for name in images if "echo" in parse_name(Path(name))[0]]:
-        raise ValueError(f"{listing(echoes)} has several echoes. Combine them with fMRIPrep.")
-    return pairs
-
-
-def _cues(raw: mne.io.BaseRaw, bold: Bold, clock: ScanClock, labels: list[str]) -> pd.DataFrame:
-    """Give the EMG's cues, checked against the image's; or the image's, if the EMG has none."""
-    rows = [
-        row for path in bold.events for row in read_tsv(path) if row.get("trial_type") in labels
-    ]
-    if not rows:
-        return cue_table(raw, labels)
-    theirs = check_events(rows, ("onset",), bold.events[0].name)[
-        ["onset", "duration", "trial_type"]
-    ]
-    theirs = theirs.assign(
-        onset=clock.to_recording(theirs["onset"]),
-        duration=pd.to_numeric(theirs["duration"], errors="coerce"),
-    )
-    try:
-        ours = cue_table(raw, labels)
-    except ValueError:
-        return theirs
-    apart = max(np.abs(theirs["onset"] - onset).min() for onset in clock.during(ours)["onset"])
-    if apart > _LATE_CUES:
-        raise ValueError(
-            f"The cues in {bold.events[0].name} lie up to {apart:.2f} s from those in the EMG, "
-            f"once the "
-            f"volumes are aligned. Check the discarded volumes, and that the files are of one run."
-        )
-    return ours
+def _save_run(job: Job, scan: Scan, trials: pd.DataFrame) -> None:
+    """Save the regressors and trials beside the recording, and the trials as the image's events."""
+    image = scan.path.parent.parent / "func" / scan.bold.source.name
+    image = sibling(image, "bold", without=("space", "res", "cohort", "desc", "part"))
+    named = scan.path if scan.is_alone else scan.path.with_name(scan.bold.source.name)
+    job.save_table(emg_regressors(scan.raw, scan.clock), "desc-emg_timeseries", named)
+    job.save_table(trials, "desc-emg_events", image)
+    if named.parent != image.parent:
+        job.save_table(trials, "desc-emg_events", named)
 
 
 def _joined(epochs: list[mne.BaseEpochs]) -> mne.BaseEpochs:
@@ -186,31 +130,6 @@ def _joined(epochs: list[mne.BaseEpochs]) -> mne.BaseEpochs:
     events = np.array([[number, 0, codes[name]] for number, name in enumerate(names)])
     data = np.concatenate([own.get_data("all") for own in epochs])
     return mne.EpochsArray(data, epochs[0].info, events, epochs[0].tmin, codes, verbose="warning")
-
-
-def _clocks(
-    job: Job, settings: Settings, path: Path, raw: mne.io.BaseRaw, runs: list[Bold]
-) -> list[ScanClock]:
-    """Align each run; a recording that spans several has them in their order."""
-    clocks, volumes, several = [], job.volumes.get(path), len(runs) > 1
-    with job.about(path):
-        for number, bold in enumerate(runs):
-            clock = align_scan(
-                raw,
-                bold.frame_times,
-                volumes=volumes,
-                n_discarded=bold.discarded
-                if settings.n_discarded is None
-                else settings.n_discarded,
-                run=number if several else None,
-            )
-            clocks.append(clock)
-            volumes = clock.volumes
-            if several and volumes and len(volumes.runs) != len(runs):
-                raise ValueError(
-                    f"It holds {len(volumes.runs)} scan(s), and {len(runs)} images fit it."
-                )
-    return clocks
 
 
 def _prepared(runs: list[Bold], anat: Path | None, settings: Settings) -> Iterator[PreprocessedRun]:

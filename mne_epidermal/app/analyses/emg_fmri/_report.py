@@ -38,7 +38,9 @@ def report_maps(
     named = (
         recording.parent.parent
         / "func"
-        / sibling(recording, "bold", without=("run", "acq", "recording")).name
+        / sibling(
+            recording, "bold", without=("run", "acq", "recording", "dir", "ce", "rec", "echo")
+        ).name
     )
     space = "" if mean.space == NATIVE else f"space-{mean.space}_"
     maps = {

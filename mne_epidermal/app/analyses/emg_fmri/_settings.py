@@ -21,6 +21,7 @@ class Settings(EmgSettings):
     window: Interval = [1.0, 2.0]
     lag: Interval = [6.0, 8.0]
     n_discarded: int | None = Field(default=None, ge=0)
+    scan_order: list[str] | dict[str, list[str]] | None = None
     fmriprep: bool | str = True
     normalize: bool = True
     voxel_size: int = Field(default=2, ge=1, le=8)
