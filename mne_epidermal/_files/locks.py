@@ -14,7 +14,7 @@ _LONGEST_HOLD = 600  # s; a folder is locked only while files are moved into it
 @contextmanager
 def locked(path: Path, wait: bool = True) -> Iterator[None]:
     """Hold a lock that ends with the process, and leave no file behind."""
-    lock: BaseFileLock = FileLock(path, blocking=wait)
+    lock: BaseFileLock = FileLock(path, blocking=wait, fallback_to_soft=False)
     try:
         lock.acquire()
     except (OSError, NotImplementedError) as error:
@@ -31,7 +31,8 @@ def locked(path: Path, wait: bool = True) -> Iterator[None]:
 
 def _by_a_file(path: Path, wait: bool) -> BaseFileLock:
     """Lock by making a file. That its maker has died can be told only on the same computer."""
-    lock = SoftFileLock(path, timeout=_LONGEST_HOLD if wait else 0.2)
+    rights = path.parent.stat().st_mode & 0o666
+    lock = SoftFileLock(path, timeout=_LONGEST_HOLD if wait else 0.2, mode=rights)
     try:
         lock.acquire()
     except Timeout as error:

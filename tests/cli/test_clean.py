@@ -41,7 +41,7 @@ def test_refusals_leave_everything_as_it_was(tmp_path, capsys):
         ("in.vhdr", ["--overwrite"], "is the input"),
         ("old.fif", [], "--overwrite"),
         ("old.fif", ["--overwrite"], "No scanning"),
-        ("new.edf", [], ".fif or .vhdr"),
+        ("new.set", [], ".fif, .vhdr, .bdf or .edf"),
     ]:
         assert main(["clean", str(source), str(tmp_path / output), *options]) == 1
         assert message in capsys.readouterr().err
@@ -80,3 +80,22 @@ def test_loops_are_cleaned_of_gradients_and_then_regressed_out(tmp_path):
     files = [str(tmp_path / name) for name in ("in_raw.fif", "out_raw.fif")]
     assert main(["clean", *files, "--reference", "L1", "L2"]) == 0
     assert rms(mne.io.read_raw(files[1]).get_data("eeg") - eeg) < 0.25 * rms(eeg)
+
+
+@pytest.mark.parametrize(
+    ("ending", "n_samples"), [("edf", 24_000), ("bdf", 23_993), ("fif", 24_000)]
+)
+def test_other_outputs_keep_samples_markers_and_accented_names(tmp_path, ending, n_samples):
+    raw = add_gradient_artifact(simulate_eeg(12, n_channels=2, sfreq=2000), start=1, tr=1)[0]
+    raw.crop(0, (n_samples - 1) / 2000).annotations.append(3.25, 0.5, "cue")
+    raw.save(tmp_path / "a_raw.fif")
+    assert main(["clean", str(tmp_path / "a_raw.fif"), str(tmp_path / "a.vhdr")]) == 0
+    raw.rename_channels({raw.ch_names[0]: "Fléchisseur"}).export(
+        tmp_path / "b.vhdr", verbose="error"
+    )
+    assert main(["clean", str(tmp_path / "b.vhdr"), str(tmp_path / f"c_raw.{ending}")]) == 0
+    plain, other = (mne.io.read_raw(tmp_path / name) for name in ("a.vhdr", f"c_raw.{ending}"))
+    np.testing.assert_allclose(other.get_data()[:, :n_samples], plain.get_data(), atol=2e-7)
+    onsets = dict(zip(other.annotations.description, other.annotations.onset, strict=True))
+    assert (other.ch_names[0], onsets["Comment/cue"]) == ("Flechisseur", 3.25)
+    assert onsets.get("BAD_ACQ_SKIP", 12) == n_samples / 2000

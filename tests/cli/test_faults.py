@@ -1,5 +1,4 @@
 import multiprocessing
-import resource
 import shutil
 
 import mne
@@ -13,6 +12,8 @@ from support.processes import command, exit_code, fault, needs_fork
 from mne_epidermal.bids import read_raw_bids, write_raw_bids
 from mne_epidermal.cli import main
 from mne_epidermal.simulation import add_gradient_artifact, simulate_eeg, simulate_gestures
+
+resource = pytest.importorskip("resource")  # which Windows lacks
 
 pytestmark = needs_fork
 IMPORT = "--task a --sfreq 1000 --type emg --unit uV --overwrite".split()

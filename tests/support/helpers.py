@@ -1,9 +1,9 @@
 import json
+import shutil
 import subprocess
-import sys
+import sysconfig
 import warnings
 from contextlib import contextmanager
-from pathlib import Path
 
 import mne
 import numpy as np
@@ -40,7 +40,7 @@ def snapshot(root):
 
 
 def assert_valid_bids(root):
-    validator = Path(sys.executable).with_name("bids-validator-deno")
+    validator = shutil.which("bids-validator-deno", path=sysconfig.get_path("scripts"))
     done = subprocess.run([validator, root, "--json"], capture_output=True, text=True)
     issues = json.loads(done.stdout)["issues"]["issues"]
     assert [issue for issue in issues if issue["severity"] == "error"] == []

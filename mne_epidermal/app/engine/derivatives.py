@@ -26,7 +26,7 @@ def as_bids_table(table: pd.DataFrame, suffix: str, info: mne.Info | None) -> pd
             "type": names.map(kinds).fillna("MISC"),
             "units": names.map(units).fillna(NA),
         }
-    elif suffix == "sessions":
+    elif suffix == "sessions" and "session" in table:
         front = {"session_id": "ses-" + table["session"].astype(str)}
     elif suffix == "events":
         front = {name: table.get(name, NA) for name in ("onset", "duration")}

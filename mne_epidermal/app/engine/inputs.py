@@ -12,6 +12,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -80,7 +81,8 @@ class Inputs:
         else:
             folder, pattern = details[:2] if event == "pathlib.Path.glob" else details[2::-2]
             folder = Path(folder or "").absolute()
-            if folder.is_relative_to(self.output) or not _is_our_search():
+            is_ours = self._is_data(folder) or (_is_our_search() and not self._is_output(folder))
+            if str(pattern).startswith(".mne") or not is_ours:
                 return
             is_absolute = Path(pattern).is_absolute()
             name = _SEARCH + (
@@ -91,9 +93,11 @@ class Inputs:
         if name not in self._seen:
             self._seen[name] = self._value(name)
 
+    def _is_output(self, path: Path) -> bool:
+        return path.is_relative_to(self.output) and not self.root.is_relative_to(self.output)
+
     def _is_data(self, path: Path) -> bool:
-        is_ours = path.is_relative_to(self.output) and not self.root.is_relative_to(self.output)
-        return not is_ours and any(path.is_relative_to(folder) for folder in self._folders)
+        return not self._is_output(path) and any(map(path.is_relative_to, self._folders))
 
     def _name(self, path: Path) -> str:
         for root in (self.root, self.root.resolve()):
@@ -117,10 +121,12 @@ class Inputs:
             return _digest(
                 [f"{self._name(p)} {p.is_symlink() and p.readlink()}" for p in self._hits(name)]
             )
-        if name.endswith("_scans.tsv"):
+        if name.endswith(("_scans.tsv", "participants.tsv")):  # only the job's own rows count
             with suppress(ValueError, OSError), collect_warnings():
                 rows = read_tsv(self.root / name)
-                return _digest([str(r) for r in rows if self._is_own(Path(r.get("filename", "")))])
+                named = (row.get("filename") or f"{row.get('participant_id')}_row" for row in rows)
+                own = (self._is_own(Path(name)) for name in named)
+                return _digest(list(map(str, compress(rows, own))))
         return self._checksums(self.root / name)
 
 

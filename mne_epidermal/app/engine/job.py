@@ -10,6 +10,7 @@ from typing import Any, Literal
 import mne
 import numpy as np
 import pandas as pd
+from mne_bids import BIDSPath
 
 from mne_epidermal._files.atomic import Transaction
 from mne_epidermal._files.bids_names import inherited, inherited_table, parse_name
@@ -21,7 +22,7 @@ from mne_epidermal._signals.labels import ascii_names
 from mne_epidermal._signals.units import channel_units, set_channel_units
 from mne_epidermal._types import Floats
 from mne_epidermal.app.report.page import Page
-from mne_epidermal.bids import read_array_bids, read_raw_bids
+from mne_epidermal.bids import read_array_bids, read_raw_bids, write_raw_bids
 from mne_epidermal.electrodes import ElectrodeArray
 from mne_epidermal.emg import filter_emg
 from mne_epidermal.mr import Volumes
@@ -166,6 +167,14 @@ class Job:
             instance.save(staged, verbose="warning")
         for part in staged.parent.glob(f"{staged.stem}-*.fif"):
             self.output(part.name.removeprefix(f"{source.name.rpartition('_')[0]}_"), source)
+
+    def save_eeg(self, raw: mne.io.BaseRaw, description: str, source: Path) -> None:
+        """Write EEG as BIDS names a derivative of it, with its sidecars."""
+        scratch = self.change.scratch / f"eeg{len(self.files)}"
+        where = write_raw_bids(raw, BIDSPath("1", task=self.task, datatype="eeg", root=scratch))
+        for path in sorted(where.fpath.parent.iterdir()):
+            if parse_name(path)[1] in ("eeg", "channels", "events"):
+                path.replace(self.output(f"{description}_{path.name.rpartition('_')[2]}", source))
 
     def save_table(self, table: pd.DataFrame, ending: str, source: Path | None = None) -> None:
         """Write a table of results."""

@@ -15,6 +15,7 @@ from tqdm.auto import tqdm
 
 from mne_epidermal._extras import require
 
+_MOST_ON_WINDOWS = 61  # processes in a pool
 Call = Callable[[], Any]
 Outcomes = Generator[
     tuple[int, Any], None, None
@@ -29,6 +30,7 @@ def run_calls(calls: Sequence[Call], nprocs: int = 1, scheduler: str | None = No
     """Make the calls, and give each outcome as it comes."""
     if scheduler is not None and calls:
         return _on_cluster(calls, scheduler)
+    nprocs = min(nprocs, _MOST_ON_WINDOWS) if sys.platform == "win32" else nprocs
     if min(nprocs, len(calls)) > 1:
         return _in_processes(calls, min(nprocs, len(calls)))
     return _here(calls)

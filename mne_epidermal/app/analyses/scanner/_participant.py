@@ -11,7 +11,10 @@ from ._settings import Settings
 def analyse_person(job: Job, settings: Settings) -> None:
     for session, paths in by_session(job.recordings).items():
         for path in paths:
-            job.save_fif(job.read(path), "desc-clean", path)
+            raw = job.read(path)
+            job.save_fif(raw, "desc-clean", path)
+            if path.parent.name == "eeg" and "eeg" in raw.get_channel_types():
+                job.save_eeg(raw, "desc-clean", path)
         if settings.scanner.gradient:
             residues = np.concatenate([job.residues[path] for path in paths])
             job.measure("residue_median", float(np.median(residues)), "fraction", session)
