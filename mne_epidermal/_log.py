@@ -86,6 +86,11 @@ def listing(items: Iterable[object], most: int = 8) -> str:
     return (", ".join(names[:most]) or "none") + more
 
 
+def counted(count: float, one: str, several: str = "") -> str:
+    """Give a number with its noun, as in ``1 volume`` and ``2 volumes``."""
+    return f"{count:.0f} {one if count == 1 else several or one + 's'}"
+
+
 def nearest(word: str, valid: Iterable[str]) -> str:
     """Give the valid word that is most like ``word``."""
     return get_close_matches(word.lower(), list(valid), n=1, cutoff=0)[0]

@@ -45,7 +45,8 @@ def test_a_killed_write_is_finished_without_flock_and_by_a_colleague(tmp_path, c
 
     monkeypatch.setattr("fcntl.flock", flock)
     assert exit_code(start(killed)) == 9
-    assert all(path.stat().st_mode & 0o060 == 0o060 for path in (tmp_path / "out").rglob("*"))
+    left = [path for path in (tmp_path / "out").rglob("*") if path.suffix != ".lock-file"]
+    assert all(path.stat().st_mode & 0o060 == 0o060 for path in left)
     assert tmp_path / "out/sub-1/a.vhdr" in finish_interrupted(tmp_path / "out")
     assert sorted(path.name for path in (tmp_path / "out").rglob("*")) == [
         "a.tsv",

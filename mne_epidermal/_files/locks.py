@@ -31,8 +31,7 @@ def locked(path: Path, wait: bool = True) -> Iterator[None]:
 
 def _by_a_file(path: Path, wait: bool) -> BaseFileLock:
     """Lock by making a file. That its maker has died can be told only on the same computer."""
-    rights = path.parent.stat().st_mode & 0o666
-    lock = SoftFileLock(path, timeout=_LONGEST_HOLD if wait else 0.2, mode=rights)
+    lock = SoftFileLock(path, timeout=_LONGEST_HOLD if wait else 0.2)
     try:
         lock.acquire()
     except Timeout as error:

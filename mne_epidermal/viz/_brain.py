@@ -19,7 +19,7 @@ from mne_epidermal.fmri import Association, PreprocessedRun
 from ._axes import COLOURS, Panels, get_panels
 
 _MOST_PEAKS = 3
-_COLOURMAP = "inferno"
+_COLOURMAP, _BOTH_SIGNS = "inferno", "RdBu_r"
 _MNI_CODE = 4  # of a NIfTI header's sform
 _OFF_MIDLINE = np.array([8, 0, 0])  # mm: a cut between the hemispheres shows little
 _SILHOUETTE = {"vmin": 0, "vmax": 1.6}  # a mask's ones as light grey
@@ -38,7 +38,7 @@ def plot_association(
 ) -> Figure:
     """Draw the significant voxels, in three cuts through each of the three strongest peaks.
 
-    If nothing is significant, the background is drawn alone, and the figure says so. An image of
+    If nothing is significant, the unthresholded t map is drawn, and the figure says so. An image of
     one slice is drawn as that slice.
 
     Parameters
@@ -72,7 +72,13 @@ def plot_association(
     colours: dict[str, Any] = {"cmap": _COLOURMAP, "vmin": 0, "vmax": peaks["peak_t"].max()}
     under, greys = _background(association, background)
     places = peaks[["x", "y", "z"]].to_numpy().tolist()
-    is_slice = min(significant.shape) == 1
+    is_slice, is_null = min(significant.shape) == 1, not places
+    if is_null:
+        t = np.nan_to_num(voxels(association.t_map)) * (voxels(association.mask_img) > 0)
+        significant, top = image_like(t, significant), max(np.abs(t).max(), 1e-6)
+        colours = {"cmap": _BOTH_SIGNS, "vmin": -top, "vmax": top}
+        highest = np.unravel_index(t.argmax(), t.shape)
+        places = [nib.affines.apply_affine(significant.affine, highest).tolist()]
     if ax is None:
         count = 1 if is_slice else int(np.clip(len(places), 1, _MOST_PEAKS))
     else:
@@ -80,31 +86,29 @@ def plot_association(
     if is_slice:
         figure, axes = get_panels(ax, count, 1, (5.5, 4.5))
         extent = _draw_slice(axes[0], under, significant, greys)
-        if places:
-            values = np.ma.masked_equal(_plane(significant), 0)
-            axes[0].imshow(values, origin="lower", extent=extent, **colours)
+        values = np.ma.masked_equal(_plane(significant), 0)
+        axes[0].imshow(values, origin="lower", extent=extent, **colours)
         used = axes[:1]
     else:
         figure, axes = _rows(ax, count, height=2.7, right=0.9)
-        used = axes[: max(len(places), 1)]
-        middle = _centre(association.mask_img) if background is None else None
-        for own, place in zip(used, places or [middle], strict=False):
+        used = axes[: len(places)]
+        for own, place in zip(used, places, strict=False):
             view = _draw_cuts(own, under, place, black_bg=False, **greys)
-            if places:
-                view.add_overlay(significant, threshold=1e-6, **colours)
+            view.add_overlay(significant, threshold=1e-6, **colours)
     for spare in axes[len(used) :]:
         spare.set_axis_off()
-    if not places and ax is None:
+    if is_null and ax is None:
         figure.suptitle(_NOTHING, backgroundcolor="white")
-    elif not places:
+    elif is_null:
         axes[0].set_title(_NOTHING)
+    if ax is None and not is_slice:
+        beside = figure.add_axes((0.91, 0.2, 0.015, 0.6))
     else:
-        if ax is None and not is_slice:
-            beside = figure.add_axes((0.91, 0.2, 0.015, 0.6))
-        else:
-            beside = axes[0].inset_axes((1.02, 0.1, 0.025, 0.8))
-        scale = ScalarMappable(Normalize(0, colours["vmax"]), _COLOURMAP)
-        figure.colorbar(scale, beside, label="t").ax.set_ylim(association.critical_t(alpha), None)
+        beside = axes[0].inset_axes((1.02, 0.1, 0.025, 0.8))
+    scale = ScalarMappable(Normalize(colours["vmin"], colours["vmax"]), colours["cmap"])
+    bar = figure.colorbar(scale, beside, label="t, unthresholded" if is_null else "t")
+    if not is_null:
+        bar.ax.set_ylim(association.critical_t(alpha), None)
     return figure
 
 

@@ -60,10 +60,13 @@ def plot_trend(
     if line and np.isfinite((fit := fit_trend(across, up, bars)).slope) and np.ptp(up[known]) > 0:
         ends = np.array([across[known].min(), across[known].max()])
         ax.plot(ends, fit.intercept + fit.slope * ends, "--", color=GREY)
-        test = f", p = {fit.p:.2g}\n95% interval {fit.ci_low:.3g} to {fit.ci_high:.3g}"
+        p = "p < 0.001" if fit.p < 0.001 else f"p = {fit.p:.2g}"
+        test = f", {p}\n95% interval {fit.ci_low:.3g} to {fit.ci_high:.3g}"
         untested = "\n" + textwrap.fill(f"not tested: {fit.reason}", 44)
         ax.set_title(f"slope {fit.slope:.3g}{untested if fit.reason else test}", size=9)
     if (across[known] % 1 == 0).all():
         ax.locator_params("x", integer=True)
+    if (up[known] % 1 == 0).all():
+        ax.locator_params("y", integer=True, min_n_ticks=1)
     ax.set(xlabel=plain(xlabel), ylabel=plain(ylabel))
     return figure

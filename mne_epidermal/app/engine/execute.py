@@ -10,13 +10,15 @@ from threadpoolctl import threadpool_limits
 
 from mne_epidermal._files.atomic import Transaction, lacks_room, transaction
 from mne_epidermal._log import collect_warnings, logger
+from mne_epidermal.app.report.references import with_references
 
+from . import words
 from .checksums import Checksums
 from .inputs import Inputs
-from .job import Job, RecordingError
+from .job import Job, RecordingError, Summary
 from .names import session_of
 from .registry import load_analysis
-from .results import Result, versions, write_result
+from .results import Result, methods_file, versions, write_result
 from .settings import TaskSettings
 
 # Warnings, MNE's log level and pyplot are global, and a Dask worker may have several threads.
@@ -54,6 +56,7 @@ def _analyse(
         with collect_warnings() as messages:
             try:
                 analysis.participant(job, settings)
+                finding, methods = _in_words(job, analysis.summary)
             except Exception as error:  # whatever it is, the report must say it
                 logger.debug("sub-%s task-%s failed", blank.subject, blank.task, exc_info=True)
                 failure = error
@@ -69,6 +72,8 @@ def _analyse(
                 measures=job.measures,
                 for_group=job.for_group,
                 html=job.page.html + job.appendix.html,
+                finding=finding,
+                methods=methods,
                 files=list(files),
                 sizes=list(files.values()),
             )
@@ -86,6 +91,23 @@ def _analyse(
             return replace(blank, warnings=messages, left_out=left_out, error=describe(failure))
         left_out.append(f"{describe(failure)} {what} is left out.")
         recordings = rest
+
+
+def _in_words(job: Job, summary: Summary | None) -> tuple[str, str]:
+    """Give the finding and the methods paragraph, and save that as text."""
+    if summary is None:
+        return "", ""
+    bads = job.settings.bads
+    parts = [
+        words.software(job),
+        f"The channels {words.in_a_row(bads)} were treated as bad." if bads else "",
+        words.cleaning(job.settings.scanner),
+        summary.methods(job, job.settings),
+    ]
+    methods = " ".join(" ".join(parts).split())
+    job.files.append(methods_file(job.subject, job.task))
+    job.change.path(job.change.root / job.files[-1]).write_bytes(with_references(methods).encode())
+    return summary.finding(job, job.settings), methods
 
 
 def _raise_if_output_failed(error: BaseException | None, stage: Path) -> None:

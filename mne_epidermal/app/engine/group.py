@@ -1,25 +1,25 @@
 """The group level: ``summary.tsv`` and ``index.html``, from each person's stored result."""
 
-from html import escape
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote
 
 import pandas as pd
 
 from mne_epidermal._files.atomic import finish_interrupted, transaction
 from mne_epidermal._files.bids_names import parse_name
 from mne_epidermal._files.links import require_fetched
-from mne_epidermal._files.tables import NA, format_results
+from mne_epidermal._files.tables import format_results
 from mne_epidermal._log import listing, warn
 from mne_epidermal.app.report.page import Page
 
 from .checksums import Checksums
 from .dataset import Study
 from .execute import describe
+from .index import task_section, write_index
 from .job import Group
 from .registry import load_analysis
-from .results import Result, describe_output, read_result, result_file, versions
+from .results import Result, describe_output, read_result, result_file
+from .settings import TaskSettings
 
 COLUMNS = ["subject", "session", "task", "measure", "value", "unit"]
 
@@ -38,63 +38,33 @@ def run_group(study: Study, output: Path) -> list[str]:
     for (subject, task), result in stored.items():
         problem = _staleness(study, result, output, checksums)
         reasons = [problem] if problem or result is None else result.failures
-        absent += [{"subject": subject, "task": task, "reason": reason} for reason in reasons]
+        absent += [{"subject": subject, "task": task, "reason": str(reason)} for reason in reasons]
         if result is not None and not problem and not result.error:
             results.append(result)
     missing = [f"sub-{row['subject']} task-{row['task']}: {row['reason']}" for row in absent]
     rows = [{"subject": r.subject, "task": r.task, **row} for r in results for row in r.measures]
     summary = pd.DataFrame(rows, columns=COLUMNS).astype({"value": float})
 
-    page, tables = (
-        Page(),
-        {
-            "summary": summary,
-            "missing": pd.DataFrame(absent, columns=["subject", "task", "reason"]),
-        },
-    )
-    page.heading(study.name, 1)
-    links = [
-        f'<a href="sub-{quote(subject)}.html">sub-{escape(subject)}</a>'
-        for subject in study.subjects
-        if (output / f"sub-{subject}.html").exists()
-    ]
-    page.parts.append(
-        f"<p>Each person's report: {', '.join(links)}. All numbers: "
-        '<a href="summary.tsv">summary.tsv</a>.</p>'
-    )
-    if study.not_asked_for:
-        page.alert(note := f"This summary leaves out {listing(study.not_asked_for, 30)}, as asked.")
-        warn(note)
-    if outdated := [result.name for result in results if result.is_outdated]:
-        note = (
-            f"{listing(outdated, 30)} were analysed by another version of mne-epidermal, whose "
-            "numbers may differ from this one's. Run the participant level again."
+    tables = {
+        "summary": summary,
+        "missing": pd.DataFrame(absent, columns=["subject", "task", "reason"]),
+    }
+    groups = {
+        task: Group(
+            summary[summary["task"] == task],
+            {result.subject: result.for_group for result in results if result.task == task},
+            Page(),
         )
-        page.alert(note)
-        warn(note)
-    if warned := dict.fromkeys(f"sub-{result.subject}" for result in results if result.warnings):
-        page.text(f"Read the warnings in the reports of {', '.join(warned)}.")
-    for problem in missing:
-        page.alert(f"Missing from the numbers below: {problem}")
-    for task, settings in study.tasks.items():
-        people = {result.subject: result.for_group for result in results if result.task == task}
-        page.heading(f"task-{task} ({settings.analysis})", 2)
-        own = summary[summary["task"] == task]
-        if people and (group_level := load_analysis(settings.analysis).group):
-            group = Group(own, people, page)
-            try:
-                group_level(group, settings)
-            except Exception as error:  # the other tasks, and this one's table, still stand
-                missing.append(f"task-{task}: the group's analysis failed. {describe(error)}")
-                page.alert(missing[-1])
-            tables |= {f"task-{task}_{ending}": table for ending, table in group.tables.items()}
-        page.heading("Each person's own values")
-        page.table(_wide(own, [row for row in absent if row["task"] == task]))
-    for used in dict.fromkeys(
-        ", ".join(f"{name} {number}" for name, number in r.versions.items() if name in versions())
-        for r in results
-    ):
-        page.text(f"Analysed with {used}.")
+        for task in study.tasks
+    }
+    sections = []
+    for task, group in groups.items():
+        finding, methods, failure = _analyse(group, study.tasks[task])
+        missing += [f"task-{task}: {failure}"] if failure else []
+        own = [result for result in results if result.task == task]
+        lacking = [row for row in absent if row["task"] == task]
+        sections.append(task_section(study, task, group, own, lacking, finding, methods))
+        tables |= {f"task-{task}_{ending}": table for ending, table in group.tables.items()}
 
     describe_output(output, study.root, {task: study.settings(task) for task in study.tasks})
     with transaction(output) as change:
@@ -104,8 +74,43 @@ def run_group(study: Study, output: Path) -> list[str]:
                 change.remove(old)
         for name, table in tables.items():
             change.path(output / f"{name}.tsv").write_bytes(format_results(table).encode())
-        change.write(output / "index.html", page.document(study.name))
+        for task, group in groups.items():
+            for ending, content in group.files.items():
+                change.path(output / f"task-{task}_{ending}").write_bytes(content)
+        write_index(change, study, sections, summary, results, _cautions(study, results))
     return missing
+
+
+def _analyse(group: Group, settings: TaskSettings) -> tuple[str, str, str]:
+    """Run a task's group level. Give its finding, its methods, and why it failed if it did."""
+    analysis = load_analysis(settings.analysis)
+    if not group.people:
+        return "Nobody has a result.", "", ""
+    try:
+        if analysis.group:
+            analysis.group(group, settings)
+        if (summary := analysis.summary) is None:
+            return "", "", ""
+        methods = summary.group_methods(group, settings) if summary.group_methods else ""
+        return summary.group_finding(group, settings), methods, ""
+    except Exception as error:  # the other tasks, and this one's table, still stand
+        group.page.alert(failure := f"The group's analysis failed. {describe(error)}")
+        return "There is no result for the group.", "", failure[0].lower() + failure[1:]
+
+
+def _cautions(study: Study, results: list[Result]) -> list[str]:
+    """Warn of what concerns all tasks."""
+    cautions = []
+    if study.not_asked_for:
+        cautions.append(f"This summary leaves out {listing(study.not_asked_for, 30)}, as asked.")
+    if outdated := [result.name for result in results if result.is_outdated]:
+        cautions.append(
+            f"{listing(outdated, 30)} were analysed by another version of mne-epidermal, whose "
+            "numbers may differ from this one's. Run the participant level again."
+        )
+    for caution in cautions:
+        warn(caution)
+    return cautions
 
 
 def _staleness(
@@ -133,17 +138,3 @@ def _differs(stored: Any, now: Any, stated: Any) -> bool:
         return True  # the first of two conditions is the reference
     keys = stored.keys() | stated.keys()
     return any(_differs(stored.get(key), now.get(key), stated.get(key)) for key in keys)
-
-
-def _wide(summary: pd.DataFrame, absent: list[dict[str, Any]]) -> pd.DataFrame:
-    """Give a row for each person and session, and a column for each measure."""
-    rows: dict[tuple[str, str], dict[str, object]] = {}
-    for row in summary.itertuples():
-        cells = rows.setdefault(
-            (row.subject, row.session), {"subject": row.subject, "session": row.session}
-        )
-        name = row.measure.replace("_", " ")
-        cells[name if row.unit == NA else f"{name} ({row.unit})"] = row.value
-    gaps = [{"subject": row["subject"], "missing": row["reason"]} for row in absent]
-    table = pd.DataFrame([*rows.values(), *gaps])
-    return table.fillna({"missing": "", "session": NA})

@@ -27,6 +27,7 @@ from mne_epidermal.electrodes import ElectrodeArray
 from mne_epidermal.emg import filter_emg
 from mne_epidermal.mr import Volumes
 
+from .checks import Check
 from .cleaning import clean
 from .derivatives import as_bids_table, describe_columns
 from .events import naming_column, plain_code
@@ -55,7 +56,8 @@ class Job:
     appendix: Page = field(default_factory=Page)
     residues: dict[Path, Floats] = field(default_factory=dict)
     volumes: dict[Path, Volumes] = field(default_factory=dict)
-    _infos: dict[Path, mne.Info] = field(default_factory=dict)
+    infos: dict[Path, mne.Info] = field(default_factory=dict)
+    facts: dict[str, Any] = field(default_factory=dict)  # for the finding and the methods
 
     @contextmanager
     def about(self, path: Path) -> Iterator[None]:
@@ -88,7 +90,7 @@ class Job:
         _set_types(raw, self.settings.ch_types)
         codes = {text: plain_code(text) for text in raw.annotations.description}
         raw.annotations.rename({a: b for a, b in codes.items() if b in self.settings.event_names()})
-        self._infos[path] = raw.info
+        self.infos[path] = raw.info
         if cleaned and self.settings.scanner is not None:
             with self.about(path):
                 raw = self._clean(raw, path, self.settings.scanner)
@@ -128,7 +130,7 @@ class Job:
                 if array is None:
                     raise ValueError("`derive` needs its electrodes. Import it with --layout.")
                 raw = getattr(array, settings.derive)(raw)
-                self._infos[path] = raw.info
+                self.infos[path] = raw.info
             if filtered and (settings.band or settings.line_freq):
                 filter_emg(
                     raw, *settings.edges(), line_freq=settings.line_freq, causal=True, copy=False
@@ -180,7 +182,7 @@ class Job:
         """Write a table of results."""
         suffix = ending.rpartition("_")[2]
         described = (
-            info for path, info in self._infos.items() if source is None or _covers(source, path)
+            info for path, info in self.infos.items() if source is None or _covers(source, path)
         )
         table = as_bids_table(table, suffix, next(described, None))
         self.output(f"{ending}.tsv", source).write_bytes(format_results(table).encode())
@@ -210,6 +212,22 @@ class Group:
     people: dict[str, dict[str, Any]]
     page: Page
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)  # to save, by their ending
+    files: dict[str, bytes] = field(default_factory=dict)  # likewise
+
+
+@dataclass(frozen=True)
+class Summary:
+    """An analysis in words: what it is about, and its finding and its methods at each level.
+
+    Each function is called once its level has run. ``checks`` go into the group's table of people.
+    """
+
+    topic: str
+    finding: Callable[[Job, Any], str]
+    methods: Callable[[Job, Any], str]
+    group_finding: Callable[[Group, Any], str]
+    group_methods: Callable[[Group, Any], str] | None = None
+    checks: tuple[Check, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -225,3 +243,4 @@ class Analysis:
     participant: Callable[[Job, Any], None]
     group: Callable[[Group, Any], None] | None = None
     apart: Literal["recording", "session"] | None = None
+    summary: Summary | None = None

@@ -12,15 +12,18 @@ from tqdm.auto import tqdm
 
 from mne_epidermal._files.atomic import finish_interrupted, transaction
 from mne_epidermal._files.links import require_fetched
-from mne_epidermal.app.report.person import Section, save_report
+from mne_epidermal.app.report.document import Section, save_report
+from mne_epidermal.app.report.page import Page
 
 from .checksums import Checksums
 from .dataset import Study
 from .execute import describe, run_job
 from .inputs import Inputs
+from .registry import topic_of
 from .results import (
     Result,
     describe_output,
+    methods_file,
     read_result,
     remove_result,
     result_file,
@@ -168,14 +171,23 @@ def write_report(
     )
     if path.is_file() and path.read_bytes().endswith(mark):
         return
-    sections = [_section(result, task in others) for task, result in results.items()]
+    sections = [section_of(result, task in others) for task, result in results.items()]
     with transaction(output) as change:
-        save_report(change.path(path), f"sub-{subject}: {study.name}", sections)
+        save_report(
+            change.path(path),
+            f"sub-{subject}: {study.name}",
+            sections,
+            introduction=Page(),
+            text_files=[
+                methods_file(subject, own.task).as_posix() for own in sections if own.methods
+            ],
+        )
         with change.path(path).open("ab") as file:
             file.write(mark)
 
 
-def _section(result: Result, is_unchecked: bool) -> Section:
+def section_of(result: Result, is_unchecked: bool = False) -> Section:
+    """Give a result as a part of its person's report."""
     alerts = [*result.left_out, *result.warnings]
     if result.error:
         alerts.insert(0, f"This analysis failed: {result.error}")
@@ -184,4 +196,15 @@ def _section(result: Result, is_unchecked: bool) -> Section:
             0, "The last run's study file lacks this task, so it was not checked to be up to date."
         )
     record = {"settings": result.settings, "versions": result.versions}
-    return Section(result.task, result.settings["analysis"], alerts, result.html, record)
+    analysis = result.settings["analysis"]
+    finding = "There is no result." if result.error else result.finding
+    return Section(
+        result.task,
+        analysis,
+        topic_of(analysis),
+        finding,
+        alerts,
+        result.html,
+        result.methods,
+        record,
+    )

@@ -6,13 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from mne_epidermal._files.tables import NA
 from mne_epidermal._log import listing, warn
 from mne_epidermal.stats import summarize_group
 
 from .job import Group
-
-_TITLES = {"n": "people", "ci_low": "95% from", "ci_high": "95% to", "p_holm": "p (Holm)"}
 
 
 def tell(group: Group, note: str) -> None:
@@ -110,7 +107,7 @@ def answer(
     group.page.text(
         f"{caption} Each person counts once; an interval needs three people who differ."
     )
-    group.page.table(_for_reading(means))
+    group.page.table(means.rename(columns={"n": "people"}))
     if len(differences):
         group.tables[f"desc-{name}_differences"] = differences
         group.page.heading(f"Paired tests between {between}s")
@@ -118,9 +115,4 @@ def answer(
             "The other less the reference, in the people who have both, with Student's paired t "
             "from three people on. Holm's p allows for all pairs of that measure."
         )
-        group.page.table(_for_reading(differences))
-
-
-def _for_reading(table: pd.DataFrame) -> pd.DataFrame:
-    shown = table.assign(measure=table["measure"].str.replace("_", " "))
-    return shown.loc[:, (shown != NA).any()].rename(columns=_TITLES)
+        group.page.table(differences.rename(columns={"n": "people"}))

@@ -18,3 +18,9 @@ ANALYSES = {
 def load_analysis(name: str) -> Analysis:
     """Import an analysis on first use, so that no study waits for the libraries of others."""
     return import_module(ANALYSES[name]).ANALYSIS
+
+
+def topic_of(name: str) -> str:
+    """Say in a few words what an analysis is about."""
+    summary = load_analysis(name).summary if name in ANALYSES else None
+    return summary.topic if summary else name

@@ -50,6 +50,8 @@ class Result:
     sizes: list[int] = field(default_factory=list)
     for_group: dict[str, Any] = field(default_factory=dict)
     html: str = ""
+    finding: str = ""
+    methods: str = ""
     source: str = ""  # stands for the study file that asked for it; format 1 does not say
     format: int = FORMAT
 
@@ -78,7 +80,9 @@ class Result:
 def _own_version() -> dict[str, str]:
     """Identify our own code, so that a fix redoes results even if the version stays the same."""
     digest = hashlib.sha256()
-    for path in sorted(Path(str(files("mne_epidermal"))).rglob("[!.]*.py"), key=Path.as_posix):
+    package = Path(str(files("mne_epidermal")))
+    sources = [*package.rglob("[!.]*.py"), *package.glob("app/report/templates/[!.]*")]
+    for path in sorted(sources, key=Path.as_posix):
         digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return {"mne-epidermal": __version__, "mne-epidermal source": digest.hexdigest()[:12]}
 
@@ -96,6 +100,11 @@ def versions(analysis: str | None = None) -> dict[str, str]:
 def result_file(output: Path, subject: str, task: str) -> Path:
     """Give the place of a job's record."""
     return output / f"sub-{subject}" / f"sub-{subject}_task-{task}_result.json"
+
+
+def methods_file(subject: str, task: str) -> Path:
+    """Give the place of a job's methods paragraph, within the output."""
+    return Path(f"sub-{subject}", f"sub-{subject}_task-{task}_methods.txt")
 
 
 def stored_tasks(output: Path, subject: str) -> list[str]:

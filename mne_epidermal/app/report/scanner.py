@@ -49,7 +49,7 @@ def show_gradients(
         "amplitude in some octave. A step beyond the template runs only where it predicts data "
         "that it was not fitted to."
     )
-    page.table(channels.round({"residue": 2, "added": 2}))
+    page.table(channels)
 
 
 def write_cleaning_report(

@@ -3,6 +3,7 @@
 import json
 import random
 import shutil
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -58,7 +59,8 @@ class Study:
         raw.annotations.append(0.1, 0.2, "BAD_cable", ch_names=[["ch1", "ch2"]])
         labels = subject or self.rng.choice("123"), None, task or self.rng.choice("ab")
         where = BIDSPath(*labels, run=1 if subject else self.rng.choice([1, 2]), root=self.root)
-        write_raw_bids(raw, where, overwrite=True)
+        with suppress(ValueError):  # over a damaged sidecar
+            write_raw_bids(raw, where, overwrite=True)
 
     def any(self, ending):
         return self.rng.choice(sorted(self.root.glob(f"sub-*/**/*{ending}")))

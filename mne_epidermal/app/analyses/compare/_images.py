@@ -43,6 +43,7 @@ def report_images(job: Job, sets: ImageSets, margins: dict[str, float | str], al
         *images.values(), **regions, dynamic_range=sets.dynamic_range, margins=own, alpha=alpha
     )
     job.save_table(table, "desc-compare_images")
+    job.facts["comparisons"].append(table)
     for row in table.itertuples():
         job.measure(f"{row.measure}_difference", row.difference, row.unit)
         means = [row.reference_mean, row.other_mean]

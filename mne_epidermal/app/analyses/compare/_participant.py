@@ -61,6 +61,7 @@ def analyse_person(job: Job, settings: Settings) -> None:
             phases = phases.assign(condition=name) if name else phases
             table, good = _measure(raw, phases, condition, labels)
         if number == 0 and good:
+            job.page.heading("Phases")
             job.page.figure(
                 viz.plot_phases(raw, phases, picks=list(good.values()), conditions=names),
                 f"The phases of {path.name}.",
@@ -130,6 +131,7 @@ def _report_table(job: Job, settings: Settings, measures: pd.DataFrame, paired: 
         if order != "all":
             job.page.heading(f"Recordings with the probe {order}", 5)
         show_comparison(job.page, table, settings.names, settings.alpha, brief=order != "all")
+    job.facts |= {"comparisons": [tables["all"]], "paired": paired}
     _keep_for_group(job, tables["all"])
 
 

@@ -5,9 +5,11 @@ import pandas as pd
 
 from mne_epidermal import viz
 from mne_epidermal._signals.units import display_unit
+from mne_epidermal.app.report.glossary import label
+from mne_epidermal.app.report.numbers import number
 from mne_epidermal.app.report.page import Page
 
-_WORDING = {
+VERDICTS = {
     "equivalent": "Shown to be the same within the margin",
     "different, but within the margin": "Different, but by less than the margin",
     "different": "Different",
@@ -22,20 +24,20 @@ def show_comparison(
     """Add a table of comparisons; and unless ``brief``, its verdicts and their figure."""
     several = "channel" in table and table["channel"].nunique() > 1
     table = table.assign(
-        name=table["channel"] + " " + table["measure"] if several else table["measure"]
+        name=(table["channel"] + ": " if several else "") + table["measure"].map(label)
     )
     rows = []
     for row in table.itertuples():
         factor, unit = display_unit(row.unit)
-        cells = {"measure": f"{row.name} ({unit})".replace("_", " "), "verdict": row.verdict}
+        cells = {"Measure": f"{row.name} ({unit})", "verdict": row.verdict}
         for name, role in zip(names, ("reference", "other"), strict=True):
             mean, sd, n = (getattr(row, f"{role}_{part}") for part in ("mean", "sd", "n"))
-            cells[f"{name}: mean ± SD (n)"] = (
-                f"{factor * mean:.3g} ± {factor * sd:.2g} ({n})".replace("nan", "n/a")
+            cells[f"{name}: mean ± SD, n"] = (
+                f"{number(factor * mean)} ± {number(factor * sd, 2)}, {n}"
             )
         low, middle, high = factor * np.array([row.ci_low, row.difference, row.ci_high])
-        cells[f"difference [{1 - alpha:.0%} CI]"] = f"{middle:.3g} [{low:.2g}, {high:.2g}]".replace(
-            "nan", "n/a"
+        cells[f"difference [{1 - alpha:.0%} CI]"] = (
+            f"{number(middle, 2)} [{number(low, 2)}, {number(high, 2)}]"
         )
         rows.append(
             cells
@@ -44,13 +46,13 @@ def show_comparison(
                 "df": row.df,
                 "p": row.p,
                 "margin": factor * row.margin,
-                "p (equivalence)": row.p_equivalence,
+                "p_equivalence": row.p_equivalence,
             }
         )
     page.table(pd.DataFrame(rows))
     if brief:
         return
-    for verdict, wording in _WORDING.items():
+    for verdict, wording in VERDICTS.items():
         if (own := table["name"][table["verdict"] == verdict]).size:
             page.text(f"{wording}: {', '.join(own)}.")
     untested = table[table["verdict"] == "not tested"].to_dict("records")
@@ -68,4 +70,5 @@ def show_comparison(
             viz.plot_equivalence(table, alpha=alpha),
             f"{names[1]!r} less {names[0]!r}. An interval that lies within the band shows "
             f"equivalence.",
+            key=True,
         )

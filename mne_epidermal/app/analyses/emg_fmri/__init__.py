@@ -5,6 +5,7 @@ from mne_epidermal.app.engine.job import Analysis
 from ._group import analyse_group
 from ._participant import analyse_person
 from ._settings import Settings
+from ._summary import SUMMARY
 
 ANALYSIS = Analysis(
     Settings,
@@ -12,4 +13,5 @@ ANALYSIS = Analysis(
     analyse_person,
     analyse_group,
     apart="session",
+    summary=SUMMARY,
 )

@@ -13,7 +13,7 @@ from mne_epidermal import viz
 from mne_epidermal._images.atlas import region_names
 from mne_epidermal._images.brain import template
 from mne_epidermal._images.nifti import image_like, same_grid, voxels
-from mne_epidermal._log import listing, warn
+from mne_epidermal._log import counted, listing, warn
 from mne_epidermal.app.engine.job import Group
 from mne_epidermal.fmri import Association, group_association
 
@@ -46,7 +46,8 @@ def analyse_group(group: Group, settings: Settings) -> None:
     }
     if len(maps) < 2:
         page.text(
-            f"There is no group map, and no test: {len(maps)} person(s) have a map in MNI space."
+            "There is no group map, and no test: "
+            f"{counted(len(maps), 'person has', 'people have')} a map in MNI space."
         )
         return
     spaces: dict[str, list[str]] = {}
@@ -147,13 +148,18 @@ def _test(group: Group, settings: Settings, effects: list[nib.Nifti1Image], spac
     if atlases:
         clusters["region"] = names
     group.tables["desc-emg_clusters"] = clusters.assign(space=space)
+    for name, img in (("t", result.t_map), ("effect", result.effect_map)):
+        group.files[f"desc-{name}_statmap.nii.gz"] = gzip.compress(img.to_bytes(), mtime=0)
     page.text(
         f"Threshold: t > {result.critical_t(alpha):.2f} with {result.df:g} degrees of freedom "
         f"(family-wise error {alpha:g}, one-sided, by sign flips), in clusters of at least "
         f"{extent} voxels, of {int(voxels(result.mask_img).sum())} searched."
     )
     if small := len(result.clusters(alpha)) - len(clusters):
-        page.text(f"{small} smaller cluster(s) pass the threshold; `min_cluster = 0` shows them.")
+        page.text(
+            f"{counted(small, 'smaller cluster passes', 'smaller clusters pass')} the threshold, "
+            "as `min_cluster = 0` shows."
+        )
     if clusters.empty:
         page.text(f"No cluster{' of that size' * bool(small)} is significant.")
         return
@@ -167,6 +173,7 @@ def _test(group: Group, settings: Settings, effects: list[nib.Nifti1Image], spac
     page.figure(
         viz.plot_association(result, alpha=alpha, min_cluster=extent, background=template(2)[0]),
         "The group's significant voxels, cut through the strongest peaks (mm), on the template.",
+        key=True,
     )
 
 

@@ -62,6 +62,7 @@ def _session(
     job: Job, settings: Settings, session: str, paths: list[Path], elsewhere: list[mne.BaseEpochs]
 ) -> None:
     epochs, trials, runs = [], [], []
+    job.page.heading("The EMG")
     # All the EMG comes first: it is quick, and it may not fit.
     for scan in paired_scans(job, settings, paths):
         raw, clock, cues = scan.raw, scan.clock, scan.cues
@@ -96,11 +97,13 @@ def _session(
     prepared, first, motion = _prepared(runs, anat, settings), None, []
     for bold, table in zip(runs, trials, strict=True):
         run = next(prepared)
+        confounds = _confounds(bold, run, settings)
+        job.facts["confounds"] = [] if confounds is None else list(confounds)
         model.add_run(
             run.img,
             table,
             mask_img=run.mask_img,
-            confounds=_confounds(bold, run, settings),
+            confounds=confounds,
             slice_time_ref=bold.slice_time_ref,
         )
         first = first or replace(run, img=image_like(voxels(run.img).mean(axis=3), run.img))

@@ -11,6 +11,7 @@ from mne_epidermal._images.brain import NATIVE, template
 from mne_epidermal._images.nifti import voxels
 from mne_epidermal._log import warn
 from mne_epidermal.app.engine.job import Job
+from mne_epidermal.app.report.numbers import p_is
 from mne_epidermal.fmri import PreprocessedRun, TrialwiseModel
 
 from ._group import for_group
@@ -64,6 +65,8 @@ def report_maps(
     job.for_group.setdefault("maps", {})[session] = for_group(
         result, mean.img, design["amplitude"].std(), mean.space, channels
     )
+    job.facts.setdefault("clusters", {})[session] = clusters
+    job.facts |= {"steps": mean.steps, "correction": method, "extent": extent}
     job.measure("n_trials", len(design), "count", session)
     job.measure("threshold", height, "t", session)
     job.measure("peak_t", voxels(result.t_map)[voxels(result.mask_img) > 0].max(), "t", session)
@@ -81,17 +84,20 @@ def report_maps(
     if clusters.empty:
         page.text("No cluster is significant.")
     else:
-        page.table(clusters)
+        page.table(clusters.drop(columns="space"))
     if min(grid.shape) > 1:
         background = template(2)[0] if in_mni else mean.img
         figure = viz.plot_association(
             result, alpha=settings.alpha, min_cluster=extent, background=background
         )
-        figure.suptitle("")  # the page has said so if nothing is significant
+        figure.suptitle("")  # the caption says so if nothing is significant
+        shown = "The significant voxels, cut through the strongest peaks"
+        if clusters.empty:
+            shown = (
+                "No cluster is significant. This is the unthresholded t map, cut through its peak"
+            )
         page.figure(
-            figure,
-            f"The significant voxels, cut through the strongest peaks (mm), on the "
-            f"{'template' if in_mni else 'mean image'}.",
+            figure, f"{shown} (mm), on the {'template' if in_mni else 'mean image'}.", key=True
         )
     if not clusters.empty:
         page.figure(
@@ -99,6 +105,7 @@ def report_maps(
             "Selective averages of the significant voxels. They were chosen for their effect at "
             "the lag, so this shows the response's shape and is no second test.",
         )
+    page.heading("Design and registration")
     page.figure(viz.plot_design(design), "The design matrix.")
     if min(grid.shape) > 1:
         page.figure(
@@ -112,6 +119,7 @@ def report_motion(
     job: Job, session: str, runs: list[pd.DataFrame], unit: tuple[float, str]
 ) -> None:
     """Show whether the head moved more with stronger contractions."""
+    job.page.heading("Head motion")
     if not runs:
         job.page.alert("Head motion is unknown, so it cannot be told apart from the effect.")
         return
@@ -128,12 +136,12 @@ def report_motion(
         ),
         "Head motion during each contraction: too few trials, or too little change, for a test."
         if pd.isna(p)
-        else f"Head motion during each contraction: r = {r:.2f} within runs; p = {p:.2g}, "
+        else f"Head motion during each contraction: r = {r:.2f} within runs; {p_is(p)}, "
         "allowing for trials that resemble their neighbours.",
     )
     if p < 0.05:
         warn(
-            f"Head motion correlates with EMG amplitude (r = {r:.2f}, p = {p:.2g}; at most "
+            f"Head motion correlates with EMG amplitude (r = {r:.2f}, {p_is(p)}; at most "
             f"{trials['motion'].max():.2f} mm a volume), so the map may show movement. Compare it "
             'with one made with `confounds = "motion"`.'
         )

@@ -4,5 +4,8 @@ from mne_epidermal.app.engine.job import Analysis
 
 from ._participant import analyse_person
 from ._settings import Settings
+from ._summary import SUMMARY
 
-ANALYSIS = Analysis(Settings, (("eeg", "emg"), ("physio",)), analyse_person, apart="recording")
+ANALYSIS = Analysis(
+    Settings, (("eeg", "emg"), ("physio",)), analyse_person, apart="recording", summary=SUMMARY
+)
