@@ -4,6 +4,7 @@ import math
 import struct
 import zlib
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -83,6 +84,7 @@ def _require_small_matlab(path: Path) -> None:
 
 
 def _flatten(content: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Array]]:
+    yield from _attributes(content, prefix)
     for name, value in content.items():
         if name.startswith(("__", "#")):
             continue
@@ -96,9 +98,20 @@ def _flatten(content: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str
         elif isinstance(value, np.ndarray) and value.dtype.names:
             yield from ((field, value[field]) for field in value.dtype.names)
         elif isinstance(value, h5py.Dataset):
+            yield from _attributes(value, f"{prefix}{name}_")
             yield prefix + name, _from_hdf5(value)
         elif not isinstance(value, list):
             yield prefix + name, np.squeeze(np.asarray(value))
+
+
+def _attributes(item: object, prefix: str) -> Iterator[tuple[str, Array]]:
+    """Give the texts and single numbers that HDF5 keeps on a group or on a dataset."""
+    for name in getattr(item, "attrs", ()):
+        if not name.startswith(("MATLAB_", "H5")):
+            with suppress(OSError, TypeError):  # of a type that h5py cannot give
+                value = np.squeeze(np.asarray(item.attrs[name]))  # type: ignore[attr-defined]
+                if value.dtype.kind in "OSU" or value.size == 1:
+                    yield prefix + name, value
 
 
 def _cells(values: list[Any]) -> Array:

@@ -27,9 +27,11 @@ _MUSCLES = re.compile(
 )
 # As in EMGleft, rEMG, EMGFDI and emgright. Other words seldom hold these letters in a row.
 _SIGNAL_IN_A_WORD = re.compile(r"(EMG|ECG|EKG|EOG|(?<![a-z]{2})(?:[Ee]mg|[Ee]cg|[Ee]kg|[Ee]og))")
+_VOLTS_WITHIN = re.compile(r"(?:^|[(\[_ ])([muµμ]V)(?:$|[)\]_ ])")  # as in "EMG (mV) left"
 _SCALP = re.compile(r"(fp|af|f|ft|fc|t|c|tp|cp|p|po|o|i)(z|\d{1,2})h?|[am][12]", re.IGNORECASE)
 _TIME = {"time", "times", "timestamp", "timestamps", "stamp", "datetime", "zeit", "temps", "tiempo",
-         "tempo", "elapsed", "seconds", "millis", "micros", "milliseconds"}  # fmt: skip
+         "tempo", "elapsed", "seconds", "millis", "micros", "milliseconds", "secs", "msec",
+         "msecs"}  # fmt: skip
 _COUNTER = {"seq", "nseq", "sequence", "index", "idx", "sample", "samples", "counter", "frame",
             "packet", "package", "unnamed", "row"}  # fmt: skip
 
@@ -43,21 +45,27 @@ def words(name: str) -> list[str]:
 
 def split_unit(header: str) -> tuple[str, str | None]:
     """Split ``Flexor (µV)``, ``TIME [ms]`` or ``emg_uV`` into a name and a unit."""
-    found = re.fullmatch(r"(.*?)\s*[(\[{<](?:in )?([^()\[\]]+)[)\]}>]", header)
-    if found and (unit := standard_unit(found[2])):
-        return found[1] or header, unit
+    found = re.fullmatch(r"(.*?)\s*[(\[{<（](?:in )?([^()\[\]]+)[)\]}>）](:?)", header)
+    if found and (unit := standard_unit(found[2])) and not _is_place(found[1], found[2]):
+        return (header if found[3] else found[1] or header), unit
     found = re.fullmatch(r"(.+?)(?:\s*[/,]\s*| in |[_ ])([^\W\d_]+)", header)
     if found and (unit := standard_unit(found[2])):
         # A bare last word is a unit only where it cannot be part of a name, such as "Lead V".
         is_clock = unit in SECONDS and (is_time(found[1], None) or is_counter(found[1]))
         is_force = found[2] in ("N", "kg") and kind_from_name(found[1]) == "misc"
-        if (
-            is_clock
-            or is_force
-            or (unit in VOLTS and (unit != "V" or "lead" not in header.lower()))
-        ):
+        is_lead = unit == "V" and bool(re.search("lead|eog$", found[1], re.IGNORECASE))
+        if is_clock or is_force or (unit in VOLTS and not is_lead):
             return found[1], unit
-    return header, None
+    found = _VOLTS_WITHIN.search(header)
+    return header, found and standard_unit(found[1])
+
+
+def _is_place(name: str, text: str) -> bool:
+    """Tell left, mediolateral and medial gastrocnemius from litres, millilitres and milligrams."""
+    is_muscle = kind_from_name(name) == "emg"
+    return (text in ("L", "l", "ML") and "vol" not in name.lower()) or (
+        is_muscle and text in ("M", "MG", "S")
+    )
 
 
 def is_time(name: str, unit: str | None) -> bool:

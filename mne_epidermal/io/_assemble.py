@@ -1,5 +1,7 @@
 """Turn what a reader found into a ``Raw``."""
 
+import re
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -25,6 +27,7 @@ from ._recording import Marker, Recording, Request, Signal, UnstatedError, join_
 
 _UNIX_TIMES = (6e8, 4e9)  # 1989 to 2096
 _SAME_RATE = 0.01
+_FEW_ROWS = 20
 _NOMINAL_RATE = 0.05  # a microcontroller's loop may miss its nominal rate by this much
 
 
@@ -85,7 +88,11 @@ def assemble(recording: Recording, request: Request) -> Reading:
 
 def assemble_blocks(blocks: list[Recording], request: Request) -> Reading:
     """Join, end to end, the blocks between which the recording was stopped."""
-    numbered = {str(number): block for number, block in enumerate(blocks, 1)}
+    numbered = {str(n): own for n, own in enumerate(blocks, 1) if own.signals or len(blocks) == 1}
+    if not numbered:
+        raise ValueError(f"{request.path} holds no block with samples.")
+    if request.variable:  # LabChart's arrays are called data, or data_block1 and so on
+        request = replace(request, variable=re.sub("^data(_block)?", "", request.variable) or None)
     first, *others = (assemble(own, request) for own in request.chosen(numbered, "block").values())
     for number, other in enumerate(others, 2):
         if problem := difference(first.raw, other.raw):
@@ -96,7 +103,7 @@ def assemble_blocks(blocks: list[Recording], request: Request) -> Reading:
         set_rate(other.raw, first.raw.info["sfreq"])
     if others:
         first.raw.append([other.raw for other in others])
-        first.notes.append(f"{len(blocks)} blocks were joined end to end")
+        first.notes.append(f"{len(numbered)} blocks were joined end to end")
     return first
 
 
@@ -106,14 +113,15 @@ def _filled_signals(recording: Recording, path: Path) -> list[Signal]:
     for signal in recording.signals:
         if np.isinf(signal.values).any():
             raise ValueError(f"{path} has infinite values in {signal.name!r}.")
-        if np.isnan(signal.values).all():
+        # A lone number in a long column is a remark or a sum, beside the table.
+        if np.count_nonzero(~np.isnan(signal.values)) <= (signal.values.size > _FEW_ROWS):
             empty.append(signal.name)
         else:
             signals.append(signal)
     if not signals:
         raise ValueError(f"{path} holds no signal, only times, counters, markers or empty columns.")
     if empty:
-        warn(f"{path} has no values for {listing(empty)}, left out.")
+        warn(f"{path} has no values, or a single one, for {listing(empty)}, left out.")
     return signals
 
 

@@ -14,7 +14,7 @@ _EVEN = 0.02  # of a sample: time stamps this close to a line are an even clock
 _MOST_MISSING = 20  # times the samples present; beyond it a time stamp is wrong
 
 
-@dataclass
+@dataclass(eq=False)
 class Clock:
     """When each sample of a signal was taken.
 
@@ -96,7 +96,10 @@ def clock_from_stamps(stamps: Floats, rows: Array, path: Path) -> Clock:
         raise ValueError(f"{path}: the time column does not advance, so it gives no rate.")
     is_shuffled = bool((stamps[1:] < stamps[:-1]).any())
     if is_shuffled:
-        refuse_restart(stamps, rows, max(LONG_GAP, 10 * np.ptp(stamps) / stamps.size), path)
+        # Short sweeps step back no further than late samples do, but to the very beginning.
+        begins_again = np.any((stamps[4:] == stamps[0]) & (stamps[3:-1] > stamps[0]))
+        most = 0 if begins_again else max(LONG_GAP, 10 * np.ptp(stamps) / stamps.size)
+        refuse_restart(stamps, rows, most, path)
         order = np.argsort(stamps, kind="stable")
         stamps, rows = stamps[order], rows[order]
     times = stamps - origin

@@ -7,8 +7,9 @@ import h5py
 
 from mne_epidermal._files.delimited import Export
 from mne_epidermal._files.tables import read_json
-from mne_epidermal._files.text import read_lines
+from mne_epidermal._files.text import Lines, read_lines
 from mne_epidermal._files.variables import load_variables, require_plain_hdf5
+from mne_epidermal._log import listing
 
 from ._assemble import assemble, assemble_blocks
 from ._formats import known
@@ -20,6 +21,7 @@ from ._formats.text.physio import physio_files, read_physio
 from ._reading import Reading
 from ._recording import Request
 
+_MOST_TITLES = 20  # lines that a person or a spreadsheet may have put above an export
 _PURPOSES = {
     "variable": "MATLAB, NumPy and HDF5 files and others that hold several parts",
     "axes": "plain arrays in MATLAB, NumPy and HDF5 files",
@@ -65,9 +67,26 @@ def read_any(request: Request, preload: bool = True) -> Reading:
         lines = read_lines(path)
     if "BOXY" in lines[0] or lines[0].startswith("** CONVERTED FROM"):  # ISS Imagent, EyeLink
         return _read_with_mne(request, preload)
-    export = Export(lines, path)
-    formats = known.TEXTS if request.skip_rows is None else ()
-    return _read(next((f for f in formats if f.recognises(export)), known.TABLE), export, request)
+    for skipped in range(min(_MOST_TITLES, len(lines)) if request.skip_rows is None else 0):
+        top = Export(Lines.of(lines[skipped : skipped + 10]) if skipped else lines, path)
+        if own := next((f for f in known.TEXTS if f.recognises(top)), None):
+            return _read_below(skipped, own, lines, request)
+    return _read(known.TABLE, Export(lines, path), request)
+
+
+def _read_below(skipped: int, own: Format, lines: Lines, request: Request) -> Reading:
+    if not skipped:
+        return _read(own, Export(lines, request.path), request)
+    titles = listing(line[:60] for line in lines[:skipped])
+    rest = Lines(piece for _, piece in lines.pieces(range(skipped, len(lines)), release=True))
+    try:
+        reading = _read(own, Export(rest, request.path), request)
+    except ValueError as error:
+        if ", line" in str(error):
+            error.args = (f"{error} Lines count from line {skipped + 1}, below the titles.",)
+        raise
+    reading.notes.append(f"titles above the export: {titles}")
+    return reading
 
 
 def _read_with_mne(request: Request, preload: bool) -> Reading:

@@ -22,6 +22,7 @@ _NUMBER = {
     )
     for mark, other in (".,", ",.")
 }
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|NAME\?|[A-Z]+!|DIV/0!)(?!\w)")
 _SAMPLE_LINES = 200
 _SAMPLE_PLACES = 10
 
@@ -80,7 +81,9 @@ def is_blank(line: str) -> bool:
 
 def is_row(line: str) -> bool:
     """Tell a table's row from a comment or an empty line."""
-    return not (is_blank(line) or line.lstrip(' "').startswith(("#", "%", "//")))
+    text = line.lstrip(' "')
+    is_comment = text.startswith(("#", "%", "//")) and not _SPREADSHEET_ERROR.match(text)
+    return not (is_comment or is_blank(line))
 
 
 def row_numbers(lines: Sequence[str], among: Iterable[int]) -> Iterator[int]:

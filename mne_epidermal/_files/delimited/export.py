@@ -37,10 +37,10 @@ class Export:
         return value
 
     def first_samples(self, among: Iterable[int]) -> int:
-        """Give the first of these lines that begins with a number."""
+        """Give the first of these lines that begins with a number, or holds little else."""
         for number in among:
-            first = next((cell for cell in self.cells(number) if cell), "")
-            if self.dialect.is_number(first) or first.lower() == "nan":
+            numeric = [not self.dialect.is_word(cell) for cell in self.cells(number) if cell]
+            if numeric and (numeric[0] or sum(numeric) > len(numeric) / 2):
                 return number
         raise ValueError(f"{self.path}, line {len(self.lines)}: the file holds no samples.")
 

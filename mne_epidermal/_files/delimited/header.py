@@ -13,7 +13,16 @@ from mne_epidermal._files.text import Lines
 from mne_epidermal._log import warn
 from mne_epidermal._signals.units import standard_unit
 
-from .dialect import SPACES, Dialect, find_dialect, is_blank, row_numbers, sample_rows, trimmed
+from .dialect import (
+    SPACES,
+    Dialect,
+    find_dialect,
+    is_blank,
+    row_numbers,
+    sample_rows,
+    to_number,
+    trimmed,
+)
 from .rows import Table, parse_rows
 
 _COLUMN_WORD = re.compile(r"(time(stamps?)?|t|emg.?\d*|marker)\s*([(\[].*)?", re.IGNORECASE)
@@ -112,10 +121,7 @@ def _first_data_row(
         known = [cell for n, cell in enumerate(cells) if n in numeric]
         if any(map(dialect.is_number, known)) and not any(map(dialect.is_word, known)):
             lone_title = len(trimmed(cells)) == 1 < min(width, len(numeric)) and position == 0
-            numbered = len(cells) > 2 and trimmed(cells)[-len(cells) + 1 :] in (
-                [str(n) for n in range(first, first + len(cells) - 1)] for first in (0, 1, 2)
-            )
-            if not (lone_title or (numbered and position == 0 and "." in "".join(rows[-1]))):
+            if not (lone_title or (position == 0 and _numbers_the_columns(cells, rows))):
                 start = position
                 break
 
@@ -141,9 +147,20 @@ def _first_data_row(
     return start
 
 
+def _numbers_the_columns(cells: list[str], rows: list[list[str]]) -> bool:
+    """Tell a header that only counts the columns, as pandas writes one, from a row of samples."""
+    counts = [[str(n) for n in range(first, first + len(cells) - 1)] for first in (0, 1, 2)]
+    if len(cells) < 2 or trimmed(cells)[-len(cells) + 1 :] not in counts:
+        return False
+    if len(cells) == 2:
+        return cells == ["0", "1"] and all("." in cell for row in rows for cell in row)
+    is_uneven = len(set(np.diff([to_number(cell) for cell in rows[-1]]))) > 1
+    return "." in "".join(rows[-1]) or (len(cells) > 3 and cells[:2] == ["0", "1"] and is_uneven)
+
+
 def _header_cells(line: str, dialect: Dialect, width: int) -> list[str]:
     line = re.sub(r"^\s*(#+|%+|//)\s*(?=\w)", "", line)
-    cells = dialect.split(line)
+    cells = [re.sub(r"^'(.*)'$", r"\1", cell) for cell in dialect.split(line)]
     if dialect.separator == SPACES and len(cells) != width:
         for pattern in (r"\s{2,}|\t", r"\s+(?![(\[])", r"\s+(?![(\[\d])", r"(?<=[)\]])\s+"):
             parts = [part.strip('"') for part in re.split(pattern, line.strip())]
@@ -173,7 +190,8 @@ def _find_header(
             is_title |= not any(map(_COLUMN_WORD.match, named))
         if filled <= len(named) <= width and not is_title:
             for index, unit in enumerate(units[: len(cells)]):
-                cells[index] += f" ({unit})" if standard_unit(unit) else ""
+                if standard_unit(unit) and not cells[index].endswith((f"({unit})", f"[{unit}]")):
+                    cells[index] += f" ({unit})"
             return cells, units, above[:position]
         if len(named) > 1 and not is_title and any(map(_COLUMN_WORD.fullmatch, named)):
             raise ValueError(

@@ -8,7 +8,7 @@ from mne_epidermal.io._recording import Recording, Request
 
 from . import opensignals
 from .binary import biopac, c3d, poly5, spike2, tdms, wav, wfdb, xdf
-from .matlab import arrays, emgworks, labchart, ninapro, otb, trials
+from .matlab import arrays, emgworks, labchart, ninapro, otb, signal, trials
 from .matlab import spike2 as spike2_mat
 from .text import biometrics, delsys, labview, mind_monitor, openbci, shimmer, siemens, table, vicon
 from .text import biopac as biopac_text
@@ -55,6 +55,7 @@ MATLAB = (
     Format("LabChart .mat", labchart.read, labchart.recognises, _PARTS),
     Format("Ninapro", ninapro.read, ninapro.recognises, _PARTS),
     Format("OT Bioelettronica .mat", otb.read, otb.recognises, _PARTS),
+    Format("CED Signal .mat", signal.read, signal.recognises, _PARTS),
     Format("Spike2 .mat", spike2_mat.read, spike2_mat.recognises, _PARTS),
 )
 ARRAYS = Format("plain arrays", arrays.read, takes=("variable", "axes"))

@@ -58,7 +58,8 @@ def test_labchart_blocks_keep_their_own_units_and_comments(read):
     assert_allclose(raw.get_data(), 1e-6 * np.hstack([X, X]), atol=1e-12)
     assert events(raw) == [(0.1, "go"), (0.1, "now"), (0.6, "BAD boundary"), (0.6, "EDGE boundary")]
     assert f"{raw.info['meas_date']:%F %T}" == "2025-07-17 12:00:00"
-    other_rate = content.replace("0.001 s", "0.002 s", 1)
+    slow = "Interval=|0.002 s\nChannelTitle=|EMG 1|EMG 2\nRange=|1 V|1 V\n" + rows("{va}|{vb}")
+    other_rate = slow + labchart()
     with pytest.raises(ValueError, match="Block 2.*1000 Hz, not 500.*`variable`"):
         read(other_rate)
     assert read(other_rate, variable="2").info["sfreq"] == 1000
@@ -195,7 +196,7 @@ def test_inspect_tells_sources_doubts_and_what_is_missing(tmp_path):
             "ninapro/S13_A1_E1.mat",
             {"sfreq": 100, "unit": 1},
             (100, 35, 10000),
-            (1, 100, 0.0659),
+            (0, 100, 0.0659),
             10,
         ),
         ("otb/vastus_lateralis.mat", {}, (2048, 75, 4096), (0, 100, 19.8364e-6), 64),

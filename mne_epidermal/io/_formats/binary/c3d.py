@@ -35,7 +35,8 @@ def read(path: Path, request: Request) -> Recording:
     if rows.shape[1] < (n_frames - 1) * sfreq / frame_rate:
         warn(f"{path} is cut short; the samples that it holds were read.", CutShortWarning)
     start = content["header"]["points"]["first_frame"] / frame_rate
-    plates = np.ravel(parameter("FORCE_PLATFORM", "CHANNEL")) - 1
+    has_plates = any(np.ravel(parameter("FORCE_PLATFORM", "USED")))  # their numbers may be stale
+    plates = np.ravel(parameter("FORCE_PLATFORM", "CHANNEL") if has_plates else []) - 1
     texts = [
         [*parameter("ANALOG", key), *[""] * len(rows)]
         for key in ("LABELS", "UNITS", "DESCRIPTIONS")

@@ -13,10 +13,11 @@ from mne_epidermal._signals.units import stated_unit
 from mne_epidermal.io._recording import Marker, Recording, Request, Signal
 
 Stream = dict[str, Any]
+_FEWEST_SAMPLES = 100  # of a signal that states no rate
 
 
 def read(path: Path, request: Request) -> Recording:
-    """Put all streams on the recorder's clock. Those of text or without a rate are markers."""
+    """Put all streams on the recorder's clock. Those of text, or of rare codes, are markers."""
     pyxdf = require("pyxdf", "formats", "Reading XDF files")
     with library_messages("pyxdf") as errors:
         # Its own smoothing of the stamps would spread a loss of under a second over the stream.
@@ -52,7 +53,10 @@ def _text(node: Any, key: str) -> str:
 
 def _is_sampled(stream: Stream) -> bool:
     info = stream["info"]
-    return _text(info, "channel_format") != "string" and float(_text(info, "nominal_srate")) > 0
+    is_signal = kind_from_name(_text(info, "type")) in SIGNAL_TYPES  # some apps state no rate
+    has_rate = float(_text(info, "nominal_srate")) > 0
+    is_steady = has_rate or (is_signal and len(stream["time_stamps"]) > _FEWEST_SAMPLES)
+    return _text(info, "channel_format") != "string" and is_steady
 
 
 def _too_fast(streams: dict[str, list[Signal]]) -> list[str]:
@@ -64,7 +68,7 @@ def _too_fast(streams: dict[str, list[Signal]]) -> list[str]:
 def _signals(name: str, stream: Stream, has_company: bool) -> list[Signal]:
     info, rows = stream["info"], stream["time_series"].T
     described = (_child(_child(info, "desc"), "channels") or {}).get("channel", [])
-    signals, sfreq = [], float(_text(info, "nominal_srate"))
+    signals, sfreq = [], float(_text(info, "nominal_srate")) or None
     for number, (values, about) in enumerate(zip(rows, described + [{}] * len(rows), strict=False)):
         label = _text(about, "label") or _text(about, "name")
         own = f"{name}: {label}" if label and has_company else label or f"{name} {number + 1}"

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mne_epidermal._files.variables import Variables
-from mne_epidermal._log import warn
+from mne_epidermal._log import listing, warn
 from mne_epidermal.io._recording import Recording, Request, Signal
 
 _RAGGED = 2  # samples by which the arrays of one published file may differ
@@ -19,16 +19,21 @@ def read(variables: Variables, request: Request) -> Recording:
     length = len(variables["emg"])
     arrays = {
         name: value.reshape(len(value), -1).T
-        for name, value in variables.items()
+        for name, value in sorted(variables.items(), key=lambda item: item[0] != "emg")
         if value.dtype.kind in "fiu" and value.ndim and len(value) > length / 2
     }
-    if wrong := [name for name, rows in arrays.items() if abs(rows.shape[1] - length) > _RAGGED]:
-        warn(f"{request.path}: {wrong} are not as long as the EMG, and were left out.")
-    arrays = request.chosen({n: rows for n, rows in arrays.items() if n not in wrong}, "array")
-    length = min(rows.shape[1] for rows in arrays.values())
+    arrays = request.chosen(arrays, "array")
+    misses = {name: abs(rows.shape[1] - length) for name, rows in arrays.items()}
+    if wrong := [name for name, miss in misses.items() if miss > _RAGGED]:
+        warn(
+            f"{request.path}: {listing(wrong)} are not as long as the EMG, by up to "
+            f"{max(misses.values())} samples. They were taken to begin with it."
+        )
     sfreq = float(variables["frequency"].item()) if "frequency" in variables else None
     recording = Recording([])
     for stem, rows in arrays.items():
+        lacking = length - rows.shape[1]
+        rows = np.pad(rows, [(0, 0), (0, lacking)], "edge") if 0 < lacking <= _RAGGED else rows
         for number, values in enumerate(rows[:, :length], 1):
             name = f"{stem}{number}" if len(rows) > 1 else stem
             if stem == "restimulus":

@@ -12,6 +12,7 @@ _ELECTRODE = re.compile(r"(?P<muscle>.*?) - (?P<input>.*) - (?P<sensor>.*?) ?\((
 _GRID = re.compile(r"(?:GR|HD)(\d\d)MM(1305|0808)")
 _ELECTRODE_CODE = re.compile(r"(GR|HD|ELSCH|MATR|ESA|SA)\w*\d")
 _DERIVED = re.compile(r"decomposition|acquired data|performed path|requested path", re.IGNORECASE)
+_BESIDE_A_GRID = re.compile(r"AUX|Quaternion|Ramp|Buffer|Control")
 
 
 def recognises(variables: Variables) -> bool:
@@ -41,7 +42,7 @@ def read(variables: Variables, request: Request) -> Recording:
             grid = own["muscle"] if is_clear else f"{own['muscle']} {own['input'].split(' (')[0]}"
             signal.name, signal.kind = f"{grid} {own['number']}", "emg"
             signal.place = _place(f"{grid} {own['sensor']}", own["sensor"], int(own["number"]))
-        elif _DERIVED.search(name) or (any(found) and "AUX" in name):
+        elif _DERIVED.search(name) or (any(found) and _BESIDE_A_GRID.search(name)):
             signal.kind = "misc"
         recording.signals.append(signal)
     unknown = {own["sensor"] for own in found if own and not _GRID.match(own["sensor"])}

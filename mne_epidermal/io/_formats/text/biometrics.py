@@ -22,7 +22,10 @@ def recognises(export: Export) -> bool:
 
 def read(export: Export, request: Request) -> Recording:
     """Read an export. It states a rate only if it has raised a slower channel to it."""
-    first = export.first_samples(range(1, len(export.lines)))
+    top = [n for n, line in enumerate(export.lines[:200]) if _CHANNEL.match(line)]
+    first = export.first_samples(range(top[-1] + 1, len(export.lines)))
+    while first > top[-1] + 1 and any(map(export.dialect.is_number, export.cells(first - 1))):
+        first -= 1  # a spoilt first row is reported
     described = [found for line in export.lines[:first] if (found := _CHANNEL.match(line))]
     table = export.table(range(first, len(export.lines)), [own["name"] or "" for own in described])
     export.refuse_unnamed(table, len(described))
@@ -32,7 +35,7 @@ def read(export: Export, request: Request) -> Recording:
     signals = []
     for column, (own, rates) in enumerate(zip(described, raised, strict=True)):
         values, count = export.values(table, column), int(own["count"])
-        if filled_rows(values).size < count:
+        if filled_rows(values).max(initial=-1) + 1 < count:
             warn(
                 f"{export.path} is cut short: it holds fewer samples than it states. They were "
                 "read.",

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.interpolate import interp1d
 
 from mne_epidermal._files.delimited import Table, numeric_column, to_number
+from mne_epidermal._signals.names import is_time, split_unit, words
 from mne_epidermal._signals.units import SECONDS, standard_unit
 from mne_epidermal._types import Array, Floats
 from mne_epidermal.io._clock import fit_line
@@ -31,6 +32,31 @@ def clock_values(table: Table, number: int, path: Path) -> Floats | None:
         if others and not any(np.isnan(other).any() for other in others):
             return interp1d(rows, times[rows], fill_value="extrapolate")(np.arange(times.size))
     return times if steps.size else None
+
+
+def unnamed_clock(table: Table, headers: list[str], sfreq: float | None) -> int | None:
+    """Find the clock if none is named as one: it is in seconds, or steps just as the rate does."""
+    named = [split_unit(header) for header in headers]
+    if len(named) < 2 or any(is_time(*own) for own in named):
+        return None
+    found = []
+    for number, ((_, unit), column) in enumerate(zip(named, table.columns, strict=True)):
+        steps = np.diff(column[:1000]) if column.dtype.kind == "f" else np.empty(0)
+        if steps.size > 3 and np.all(steps >= 0) and 0 < steps.mean() > steps.max() / 10:
+            fits = unit is None and sfreq and sfreq > 1 and abs(steps.mean() * sfreq - 1) < 0.01
+            found += [number] if fits or unit in SECONDS else []
+    return found[0] if len(found) == 1 else None
+
+
+def drop_padding(table: Table, headers: list[str]) -> None:
+    """Empty the zeros with which a slower signal and its own clock fill up their columns."""
+    clocks = [n for n, header in enumerate(headers[:-1]) if is_time(*split_unit(header))]
+    for number in clocks if len(clocks) > 1 else ():
+        times, values = table.columns[number : number + 2]
+        if times.dtype.kind == values.dtype.kind == "f" and times[-1] == 0 and times.any():
+            stop = np.flatnonzero(times)[-1] + 1
+            if not values[stop:].any():
+                times[stop:] = values[stop:] = np.nan
 
 
 def mostly_numbers(column: Array) -> bool:
@@ -65,7 +91,8 @@ def parse_dates(column: Array) -> Floats | None:
 
 def time_scale(times: Floats, name: str, unit: str | None, sfreq: float | None) -> float:
     """Give the seconds per unit of a time column; NaN if that cannot be told."""
-    named = {"millis": "ms", "micros": "us"}.get(name.lower()) or standard_unit(name)
+    named = {"millis": "ms", "micros": "us"}.get(name.lower())
+    named = named or standard_unit("".join(words(name)[-1:]))  # as in TimeMs
     if (unit := unit or named) in SECONDS:
         return SECONDS[unit]
     times = times[~np.isnan(times)]

@@ -18,6 +18,7 @@ from mne_epidermal._files.delimited import (
 from mne_epidermal._log import CutShortWarning, listing, warn
 from mne_epidermal._signals.names import kind_from_name, split_unit
 from mne_epidermal._signals.units import stated_unit
+from mne_epidermal._types import Floats
 from mne_epidermal.io._recording import Marker, Recording, Request, Signal
 
 _LABEL = re.compile(
@@ -41,7 +42,9 @@ def is_discover(export: Export) -> bool:
     """Recognise Discover's name, or the API's numbered sensors above names with rates."""
     first, second, *_ = *export.lines[:2], ""
     is_api = re.match(r'"?\(\d+\)', first) and _API_COLUMN.search(second)
-    return bool(is_api) or any("Trigno Discover" in line for line in export.lines[:3])
+    return bool(is_api) or any(
+        re.search("Application.*Trigno Discover", line) for line in export.lines[:3]
+    )
 
 
 def read_emgworks(export: Export, request: Request) -> Recording:
@@ -87,6 +90,8 @@ def read_discover(export: Export, request: Request) -> Recording:
         unit = unit or _MOTION_UNITS.get(name.partition(" ")[0])
         values = export.values(table, column)
         signals.append(Signal(f"{sensor}: {name}", values, unit, _kind(sensor, name), rate))
+        if column and "time series" in headers[column - 1].lower():
+            _follow_times(signals[-1], export.values(table, column - 1), rate)
     if irregular:
         warn(f"{export.path}: {listing(irregular, 4)} have no steady rate, and were left out.")
     stated = next((row[1] for row in top if row[0].startswith("Collection Length")), "")
@@ -97,6 +102,16 @@ def read_discover(export: Export, request: Request) -> Recording:
             CutShortWarning,
         )
     return Recording(signals, _events(export, table, top[-1], len(headers)), manufacturer="Delsys")
+
+
+def _follow_times(signal: Signal, times: Floats, rate: float) -> None:
+    """Take a late start and lost samples from a signal's own times, unless they were rounded."""
+    rows = filled_rows(times)
+    steps = np.round(np.diff(times[rows]) * rate).astype(int)
+    if steps.size and steps.min() == 1 and rows[-1] + 1 == rows.size:
+        signal.start = float(times[0])
+        if steps.max() > 1:
+            signal.values, signal.index = signal.values[rows], np.r_[0, np.cumsum(steps)]
 
 
 def _find_columns(top: list[list[str]], export: Export) -> tuple[list[str], list[str], list[float]]:
@@ -112,7 +127,10 @@ def _find_columns(top: list[list[str]], export: Export) -> tuple[list[str], list
         rates = [_exact_rate(export.number(own[2])) if own else np.nan for own in found]
         headers = [own[1] if own else header for own, header in zip(found, headers, strict=True)]
     if row < 1 or not any(found):
-        raise ValueError(f"{export.path}, lines 1 to 30: a Trigno export needs its row of rates.")
+        raise ValueError(
+            f"{export.path}, lines 1 to 30: a Trigno export needs its row of rates. To read it "
+            "as a plain table, give `skip_rows`."
+        )
     named = top[row - 2 if "mode" in top[row - 1][0].lower() else row - 1]
     return spread_right(named, len(headers)), headers, rates
 

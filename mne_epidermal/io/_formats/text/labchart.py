@@ -4,8 +4,11 @@ import re
 from datetime import datetime, timedelta
 from itertools import pairwise
 
+import numpy as np
+
 from mne_epidermal._files.delimited import Export, filled_rows, trimmed
 from mne_epidermal._signals.units import SECONDS, UNKNOWN, standard_unit, stated_unit
+from mne_epidermal._types import Array, Floats
 from mne_epidermal.io._recording import Marker, Recording, Request, Signal
 
 _QUANTITY = re.compile(r"([-+\d.,]+(?:[eE][-+]?\d+)?)\s*(.*)")
@@ -41,20 +44,41 @@ def _read_block(export: Export, lines: range) -> Recording:
             "LabChart's channel titles."
         )
     table = export.table(range(first, lines.stop), [""] * leading + names)
+    if not leading and _rises(table.columns[0]):  # the last channel was off, and has no cells
+        leading = 1
+        table.columns += [np.full(table.line_numbers.size, np.nan)]
+    times = _other_times(table.columns[leading - 1], interval) if leading else None
+    sfreq = 1 / interval if times is None else None
     recording = Recording([], manufacturer="ADInstruments", default_kind=None)
+    recording.stated_rate = 1 / interval
     for index, name in enumerate(names):
         values = export.values(table, leading + index)
-        recording.signals.append(Signal(name, values, _unit(header, index), None, 1 / interval))
+        recording.signals.append(Signal(name, values, _unit(header, index), None, sfreq, 0, times))
     for column in table.columns[leading + len(names) :]:
         for row in filled_rows(column):
             texts = filter(None, map(str.strip, _COMMENT.split(f"{column[row]} ")))
-            recording.markers += [Marker(row * interval, 0, text) for text in texts]
+            onset = row * interval if times is None else times[row]
+            recording.markers += [Marker(onset, 0, text) for text in texts]
     if "ExcelDateTime=" in header:  # of the block's start, which a selection may lie behind
         since = leading and header.get("TimeFormat=", [""])[0] == "StartOfBlock"
         late = table.columns[leading - 1][0] if since else 0
         days = export.number(header["ExcelDateTime="][0])
         recording.date = _EXCEL_EPOCH + timedelta(days, late if isinstance(late, float) else 0)
     return recording
+
+
+def _rises(column: Array) -> bool:
+    return column.dtype.kind == "f" and column.size > 20 and bool(np.all(np.diff(column) > 0))
+
+
+def _other_times(column: Array, interval: float) -> Floats | None:
+    """Give the column of times if it is not what the interval makes, as when rows were removed."""
+    if column.dtype.kind != "f" or column.size < 2 or not np.ptp(column) > 0:
+        return None
+    is_in_ms = abs(np.median(np.diff(column)) / interval / 1e3 - 1) < 0.01
+    times = np.unwrap(column / 1e3 if is_in_ms else column, period=86400)  # past midnight
+    miss = np.abs(times - times[0] - interval * np.arange(times.size)).max()
+    return times if miss > interval / 2 + 1e-6 * np.abs(times).max() else None  # 7 digits
 
 
 def _unit(header: dict[str, list[str]], index: int) -> str | None:

@@ -34,7 +34,8 @@ def read(export: Export, request: Request) -> Recording:
             f"{export.path} is a Mind Monitor file with {found:.2g} rows of EEG a second: the app "
             "kept too few samples for EEG. Record with its recording interval set to Constant."
         )
-    sfreq = request.sfreq or min(_RATES, key=lambda rate: abs(rate - found))
+    rates = (*_RATES, request.sfreq) if request.sfreq else _RATES
+    sfreq = min(rates, key=lambda rate: abs(rate - found))
     recording = Recording([], manufacturer="InteraXon", model="Muse", default_kind="eeg")
     for column, name in enumerate(names):
         family, _, site = name.partition("_")

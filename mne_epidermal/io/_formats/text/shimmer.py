@@ -22,28 +22,35 @@ _KINDS = {
 
 def recognises(export: Export) -> bool:
     """Recognise the words for calibrated and raw columns."""
-    return any(_CONSENSYS.search(line) or _CAPTURE.fullmatch(line) for line in export.lines[:4])
+    return any(map(_is_signed, export.lines[:4]))
+
+
+def _is_signed(line: str) -> bool:
+    return bool(_CONSENSYS.search(line) or _CAPTURE.fullmatch(line))
 
 
 def read(export: Export, request: Request) -> Recording:
     """Read an export, on the device's own clock."""
     lines = export.lines
-    first = next(n for n in range(1, len(lines)) if re.match(r'[\s"]*\d', lines[n]))
-    *rows, units = (
-        export.cells(n) for n in range(first) if "sep=" not in lines[n] and any(export.cells(n))
-    )
+    signed = next(n for n, line in enumerate(lines) if _is_signed(line))
+    first = next((n for n in range(signed + 1, len(lines)) if re.match(r'[\s"]*\d', lines[n])), 0)
+    width = len(trimmed(export.cells(signed)))
+    rows = [cells for n in range(signed + 1) if len(trimmed(cells := export.cells(n))) == width]
+    if not first:
+        raise ValueError(f"{export.path}, line {signed + 2}: this Shimmer export has no samples.")
+    units = export.cells(signed + 1) if first > signed + 1 else []  # people delete that row
     names = trimmed(["_".join(filter(None, cells)) for cells in zip(*rows, strict=False)])
     table = export.table(range(first, len(lines)), names)
     export.refuse_unnamed(table, len(names))
-    stated = [stated_unit(text.strip("*").lower().replace("msecs", "ms")) for text in units]
+    stated = [stated_unit(text.strip("*").lower()) for text in units]
     stated += [None] * len(names)
     clocks = [n for n, name in enumerate(names) if "timestamp" in name.lower()]
     times = None
     for column in reversed(clocks):  # the first is the device's
         if table.columns[column].dtype.kind != "f":
             times = parse_dates(table.columns[column])
-        elif stated[column] in SECONDS:
-            times = export.values(table, column) * SECONDS[str(stated[column])]
+        elif (step := stated[column] or "ms" * names[column].endswith("_CAL")) in SECONDS:
+            times = export.values(table, column) * SECONDS[step]
     recording = Recording([], manufacturer="Shimmer")
     for column, name in enumerate(names):
         if column in clocks:
@@ -53,7 +60,7 @@ def read(export: Export, request: Request) -> Recording:
             recording.marker_columns.append(Signal(name, np.maximum(values, 0), times=times))
             continue
         kind = next((kind for kind, sign in _KINDS.items() if sign.search(name)), "misc")
-        if kind != "misc" and unit not in VOLTS:
+        if kind != "misc" and unit not in VOLTS and (unit or not name.endswith("_CAL")):
             has_twin = re.sub("(UNCAL|RAW)$", "CAL", name) in set(names) - {name}
             kind, unit = "misc" if has_twin else kind, UNSCALED
         recording.signals.append(Signal(name, values, unit, kind, times=times))

@@ -5,20 +5,13 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
-from mne_epidermal._files.delimited import (
-    Export,
-    Table,
-    filled_rows,
-    numeric_column,
-    parse_table,
-    to_number,
-)
+from mne_epidermal._files.delimited import Export, Table, filled_rows, numeric_column, parse_table
 from mne_epidermal._log import listing, warn
 from mne_epidermal._signals.names import is_counter, is_time, kind_from_name, split_unit
-from mne_epidermal._signals.picks import SIGNAL_TYPES
-from mne_epidermal._signals.units import VOLTS, standard_unit, stated_unit
-from mne_epidermal._types import Floats
+from mne_epidermal._signals.units import VOLTS, stated_unit
+from mne_epidermal._types import Array, Floats
 from mne_epidermal.io._clock import index_from_counter
 from mne_epidermal.io._recording import Recording, Request, Signal, UnstatedError
 
@@ -26,18 +19,17 @@ from .clocks import (
     are_milliseconds,
     climbs,
     clock_values,
+    drop_padding,
     mostly_numbers,
     own_clock,
     parse_dates,
     time_scale,
+    unnamed_clock,
 )
+from .titles import apply_title_units, rate_in_titles
 
-_RATE = re.compile(
-    r"(?:sampl\w+[ _]?(?:rate|freq\w*)|\bfs\b|\bsfreq\b)\W*(?:(k?)hz\W*)?"
-    r"(\d(?:[\d.,' ]*\d)?(?:e[-+]?\d+)?)\s*(k?)",
-    re.IGNORECASE,
-)
-_UNIT = re.compile(r"\bunits?\b\W*?[:=\t;,]\W*(\w+)", re.IGNORECASE)
+_NAMES_A_CHANNEL = re.compile(r"(ch|chan|channel|muscle|sensor|electrode)[ _]?(id|name|no)?", re.I)
+_MOST_COLUMNS = 256  # in a table that is wider than it is long
 # Programs whose exports have no reader. A table of theirs is read only if it describes itself.
 _SIGNATURES = {
     "BTS": r"BTS ASCII format",
@@ -51,7 +43,9 @@ def read(export: Export, request: Request) -> Recording:
     """Read a table that no device claims."""
     top = "\n".join(export.lines[:5]) if request.skip_rows is None else ""
     table = parse_table(export.lines, export.path, skip_rows=request.skip_rows or 0, release=True)
-    recording = table_to_recording(table, request, _rate_in_titles(table.titles))
+    _refuse_other_shapes(table, request)
+    _drop_sums(table, export.path)
+    recording = table_to_recording(table, request, rate_in_titles(table.titles, request))
     maker = next((name for name, sign in _SIGNATURES.items() if re.search(sign, top)), None)
     if maker and not (table.names and all(s.times is not None for s in recording.signals)):
         raise ValueError(
@@ -59,26 +53,45 @@ def read(export: Export, request: Request) -> Recording:
             "with names and a column of times, or as C3D. To read it as a plain table, give "
             f"`skip_rows`={len(table.titles) and table.line_numbers[0] - 1 - bool(table.names)}."
         )
-    units = {standard_unit(text) for text in _UNIT.findall("\n".join(table.titles))} & VOLTS.keys()
-    if len(units) == 1:
-        for signal in recording.signals:
-            if signal.unit is None and kind_from_name(signal.name) in (None, *SIGNAL_TYPES):
-                signal.unit = next(iter(units))
+    apply_title_units(table, recording.signals, request)
     if table.titles:
         recording.notes.append(f"titles above the table: {listing(t[:60] for t in table.titles)}")
     recording.store = table.store
     return recording
 
 
-def _rate_in_titles(titles: list[str]) -> float | None:
-    """Give the rate if the titles state exactly one; 1.000 could be one or a thousand."""
-    rates = set()
-    for before, text, after in _RATE.findall("\n".join(titles)):
-        readings = {to_number(text, mark) for mark in ".,"} - {np.nan}
-        if not re.fullmatch(r"\d{1,2}[.,]\d{3}", text):
-            readings = {min(readings, default=np.nan)}
-        rates |= {reading * (1e3 if before or after else 1) for reading in readings}
-    return next(iter(rates)) if len(rates) == 1 and min(rates) > 0 else None
+def _refuse_other_shapes(table: Table, request: Request) -> None:
+    """Refuse a table that does not have a column for each channel and a row for each sample."""
+    n_rows, named = table.line_numbers.size, request.ch_types
+    if table.names is None and len(table.columns) > max(_MOST_COLUMNS, 2 * n_rows):
+        raise ValueError(
+            f"{request.path} has {n_rows} row(s) of {len(table.columns)} values, so its rows seem "
+            "to be channels or trials. Transpose it, or save it as an array and give `axes`."
+        )
+    for name, column in zip(table.names or (), table.columns, strict=False):
+        if _NAMES_A_CHANNEL.fullmatch(name) and not (isinstance(named, Mapping) and name in named):
+            counts = pd.Series(column).value_counts()
+            if len(counts) > 1 and counts.min() >= max(10, 0.9 * counts.max()):
+                raise ValueError(
+                    f"{request.path} has the rows of {len(counts)} channels below each other, as "
+                    f"its column {name!r} shows. Give each channel a column of its own. If that "
+                    "column is a signal, name it in `ch_types`."
+                )
+
+
+def _drop_sums(table: Table, path: Path) -> None:
+    """Leave out a last row in which each column has its sum."""
+    if table.line_numbers.size > 20 and all(map(_ends_in_its_sum, table.columns)):
+        warn(f"{path}, line {table.line_numbers[-1]}: the row holds the sums, and was left out.")
+        table.columns = [column[:-1] for column in table.columns]
+        table.line_numbers = table.line_numbers[:-1]
+
+
+def _ends_in_its_sum(column: Array) -> bool:
+    if column.dtype.kind != "f" or not np.isclose(column[-1], column[:-1].sum(), 1e-4, 0):
+        return False
+    # A whole number that is no larger than the samples could be their sum by chance.
+    return bool(column[-1] % 1 or abs(column[-1]) > np.abs(column[:-1]).max())
 
 
 def table_to_recording(table: Table, request: Request, file_rate: float | None) -> Recording:
@@ -90,13 +103,17 @@ def table_to_recording(table: Table, request: Request, file_rate: float | None) 
     signals: dict[int, Signal] = {}
     markers: dict[int, Signal] = {}
     index, texts = None, []
+    drop_padding(table, headers)
+    unnamed = unnamed_clock(table, headers, sfreq or file_rate)
     for number, (header, column) in enumerate(zip(headers, table.columns, strict=True)):
         name, unit = split_unit(header)
         unit = unit or stated_unit(table.units.get(number))
         kind, is_text = kind_from_name(name), column.dtype.kind != "f"
         if name in named or (unit in VOLTS and not is_text):
             signals[number] = Signal(name, numeric_column(table, number, path), unit)
-        elif is_time(name, unit) and (times := clock_values(table, number, path)) is not None:
+        elif (is_time(name, unit) or number == unnamed) and (
+            times := clock_values(table, number, path)
+        ) is not None:
             scale = 1.0 if is_text else time_scale(times, name, unit, sfreq or file_rate)
             clocks[number] = times * scale
         elif kind in ("marker", "label") or (kind == "stim" and is_text):
