@@ -150,7 +150,7 @@ def _checked(
     lines = enumerate(piece.decode().split("\n"), own.start + 1)
     rows = {number: line for number, line in lines if is_row(line)}
     for number, line in rows.items():
-        if '"' in line and line.count('"') % 2:
+        if line.count('"') % 2 and re.search(rf'(^|[{dialect.separator}])\s*"', line):
             raise ValueError(f"{path}, line {number}: a quotation mark is not closed.")
         if widths is None or dialect.count(line) == widths.stop - 1:
             continue

@@ -217,3 +217,43 @@ def test_tdms_rates_and_dates(tmp_path, about, times):
 def test_xdf_emg_that_states_no_rate(tmp_path):
     (tmp_path / "a.xdf").write_bytes(xdf([("arm", "EMG", 0, 50 + TIMES, X.T.copy(), 0.0)]))
     assert_is_x(read_raw(tmp_path / "a.xdf"))
+
+
+def test_a_trigger_that_is_filled_in_only_at_events(read):
+    lines = (f"{a}|{ {100: 1, 300: 2}.get(n, '') }\n" for n, a in enumerate(X[0]))
+    codes = read("EMG|Trigger\n" + "".join(lines), **RATE, **MICRO).get_data("stim")[0]
+    assert {n: codes[n] for n in np.flatnonzero(codes)} == {100: 1, 300: 2}
+
+
+BIOPAC = "a.acq\nRecording on: 2020-01-02\n1 msec/sample\n2 channels\nEMG 1\nmV\nEMG 2\nmV\n"
+RESAVED = {
+    "Biopac, counted": BIOPAC
+    + "sec|CH1|CH2|\n|600 samples|600 samples|\n"
+    + rows("{t}|{ma}|{mb}|"),
+    "Biopac, not counted": BIOPAC + "CH1|CH2|\n" + rows("{ma}|{mb}|"),
+    "LabChart, a title missing": labchart().replace("|EMG 2", "|"),
+    "LabChart, inches": labchart().replace("\n0.101|", '|#* 5" mark\n0.101|'),
+}
+
+
+@pytest.mark.parametrize("name", RESAVED)
+def test_optional_parts_of_a_header(read, name):
+    assert_is_x(read(RESAVED[name], ch_types="emg"))
+
+
+def test_vicon_without_its_row_of_units(read):
+    assert_is_x(read(EXPORTS["vicon.csv"][0].replace("||V|V\n", ""), unit="V"))
+
+
+@pytest.mark.parametrize("maker", ["Biopac", "Shimmer"])
+def test_a_slower_signal_keeps_its_own_clock(read, maker):
+    head = BIOPAC + "CH1|CH2\n600|300\n"
+    lines = [f"1|{n if n < 300 else ''}\n" for n in range(600)]
+    if maker == "Shimmer":
+        names = ["System_Timestamp", "A_Timestamp", "A_EMG_CH1", "B_Timestamp", "B_EMG_CH1"]
+        head = "|".join(f"{name}_CAL" for name in names) + "\nms|ms|mV|ms|mV\n"
+        lines = [
+            f"{n // 20 * 20}|{n}|1|" + (f"{2 * n}|{n}\n" if n < 300 else "|\n") for n in range(600)
+        ]
+    raw = read(head + "".join(lines))
+    assert_allclose(raw.get_data()[1, :598], np.arange(598) / 2e3, atol=1e-9)

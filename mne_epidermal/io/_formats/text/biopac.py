@@ -2,11 +2,12 @@
 
 import re
 
-from mne_epidermal._files.delimited import Export, parse_table
+from mne_epidermal._files.delimited import Export, filled_rows, trimmed
 from mne_epidermal._signals.units import SECONDS, standard_unit, stated_unit
 from mne_epidermal.io._recording import Recording, Request, Signal
 
 _INTERVAL = re.compile(r"([\d.,]+) (\w*sec)/sample")
+_COUNT = re.compile(r"(\d+)( samples)?")
 
 
 def recognises(export: Export) -> bool:
@@ -21,12 +22,35 @@ def read(export: Export, request: Request) -> Recording:
     number, unit = _INTERVAL.findall(lines[1])[0]
     sfreq = 1 / (float(number.replace(",", ".")) * SECONDS[standard_unit(unit) or "s"])
     count = int(lines[2].split()[0])
-    about = [line.strip() for line in lines[3 : 3 + 2 * count]]
-    first = 5 + 2 * count  # after a row of channel numbers and a row of sample counts
-    table = parse_table(lines, export.path, skip_rows=first, short_rows=True)
-    columns = range(len(table.columns))[-count:]  # a column of times may come first
-    signals = [
-        Signal(name, export.values(table, column), stated_unit(text), sfreq=sfreq)
-        for name, text, column in zip(about[::2], about[1::2], columns, strict=True)
-    ]
+    about = [line.strip(",;\t ") for line in lines[3 : 3 + 2 * count]]
+    first = 3 + 2 * count
+    first += "CH" in lines[first]  # a row of the channels' numbers
+    sizes = _sizes(export, first, count)
+    table = export.table(range(first + bool(sizes), len(lines)), [""] * count)
+    # A column of times may come first, and a separator last.
+    width = max(len(trimmed(export.cells(n))) for n in (3 + 2 * count, table.line_numbers[0] - 1))
+    if not 0 <= (leading := width - count) <= 1:
+        raise ValueError(
+            f"{export.path}, line {table.line_numbers[0]}: {width} columns under the {count} "
+            "channels of Biopac's header."
+        )
+    export.refuse_unnamed(table, width)
+    signals = []
+    for n, (name, text) in enumerate(zip(about[::2], about[1::2], strict=True)):
+        signal = Signal(name, export.values(table, leading + n), stated_unit(text), sfreq=sfreq)
+        rows = filled_rows(signal.values)
+        if sizes and rows.size and rows[-1] + 1 == rows.size == sizes[n]:
+            signal.sfreq = sfreq / round(max(sizes) / sizes[n])  # a slower one ends early
+        signals.append(signal)
     return Recording(signals, manufacturer="BIOPAC")
+
+
+def _sizes(export: Export, line: int, count: int) -> list[int]:
+    """Give each channel's number of samples, if that is what a line holds."""
+    cells = trimmed(export.cells(line))
+    found = [_COUNT.fullmatch(cell) for cell in cells[-count:]]
+    sizes = [int(own[1]) for own in found if own]
+    if len(sizes) != count:
+        return []
+    is_plain = not cells[0] or "samples" in cells[-1]
+    return sizes if is_plain or max(sizes) > (len(export.lines) - line) / 2 else []

@@ -2,7 +2,7 @@
 
 import re
 from datetime import datetime, timedelta
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 
 import numpy as np
 
@@ -32,7 +32,8 @@ def _read_block(export: Export, lines: range) -> Recording:
     header = {cells[0]: cells[1:] for cells in map(export.cells, range(lines.start, first))}
     if "ChannelTitle=" not in header:
         raise ValueError(f"{export.path}, line {first}: LabChart's header has no channel titles.")
-    names = trimmed(header["ChannelTitle="])
+    titles = zip_longest(trimmed(header["ChannelTitle="]), trimmed(header.get("Range=", [])))
+    names = [title or f"ch{n}" for n, (title, _) in enumerate(titles, 1)]
     number, unit = _QUANTITY.findall(header["Interval="][0])[0]
     interval = export.number(number) * SECONDS[standard_unit(unit) or "s"]
     # The date and the time are optional columns in front, and comments follow the samples.

@@ -29,11 +29,22 @@ def _is_signed(line: str) -> bool:
     return bool(_CONSENSYS.search(line) or _CAPTURE.fullmatch(line))
 
 
+def _own_clock(name: str, clocks: list[str]) -> str:
+    """Give the first clock of a signal's own device. The system's says when packets arrived."""
+
+    def nearness(clock: str) -> tuple[bool, bool]:
+        device = re.split("_?timestamp", clock, flags=re.IGNORECASE)[0]
+        return name.startswith(f"{device}_"), "system" not in clock.lower()
+
+    return max(clocks, key=nearness, default="")
+
+
 def read(export: Export, request: Request) -> Recording:
     """Read an export, on the device's own clock."""
     lines = export.lines
     signed = next(n for n, line in enumerate(lines) if _is_signed(line))
-    first = next((n for n in range(signed + 1, len(lines)) if re.match(r'[\s"]*\d', lines[n])), 0)
+    below = range(signed + 1, len(lines))
+    first = next((n for n in below if any(map(export.dialect.is_number, export.cells(n)))), 0)
     width = len(trimmed(export.cells(signed)))
     rows = [cells for n in range(signed + 1) if len(trimmed(cells := export.cells(n))) == width]
     if not first:
@@ -44,18 +55,19 @@ def read(export: Export, request: Request) -> Recording:
     export.refuse_unnamed(table, len(names))
     stated = [stated_unit(text.strip("*").lower()) for text in units]
     stated += [None] * len(names)
-    clocks = [n for n, name in enumerate(names) if "timestamp" in name.lower()]
-    times = None
-    for column in reversed(clocks):  # the first is the device's
+    stamps = [n for n, name in enumerate(names) if "timestamp" in name.lower()]
+    clocks = {}
+    for column in stamps:
         if table.columns[column].dtype.kind != "f":
-            times = parse_dates(table.columns[column])
+            clocks[names[column]] = parse_dates(table.columns[column])
         elif (step := stated[column] or "ms" * names[column].endswith("_CAL")) in SECONDS:
-            times = export.values(table, column) * SECONDS[step]
+            clocks[names[column]] = export.values(table, column) * SECONDS[step]
     recording = Recording([], manufacturer="Shimmer")
     for column, name in enumerate(names):
-        if column in clocks:
+        if column in stamps:
             continue
         values, unit = export.values(table, column), stated[column]
+        times = clocks.get(_own_clock(name, list(clocks)))
         if "event_marker" in name.lower():  # -1 is none
             recording.marker_columns.append(Signal(name, np.maximum(values, 0), times=times))
             continue

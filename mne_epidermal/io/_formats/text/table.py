@@ -123,6 +123,8 @@ def table_to_recording(table: Table, request: Request, file_rate: float | None) 
         else:
             values = numeric_column(table, number, path)
             present = values[~np.isnan(values)]
+            if kind == "stim" and _is_filled_at_events(values):
+                values = np.nan_to_num(values)
             counted = index_from_counter(present) if unit is None and is_counter(name) else None
             if counted is None and not (is_counter(name) and climbs(present)):
                 signals[number] = Signal(name or f"ch{len(signals) + 1}", values, unit)
@@ -158,6 +160,13 @@ def table_to_recording(table: Table, request: Request, file_rate: float | None) 
     return Recording(
         list(signals.values()), [], list(markers.values()), stated_rate=file_rate, notes=notes
     )
+
+
+def _is_filled_at_events(codes: Floats) -> bool:
+    """Tell a column that is blank between events from that of a slower signal."""
+    rows = filled_rows(codes)
+    is_steady = rows.size > 20 and np.ptp(steps := np.diff(rows)) <= 1 and steps[0] < 100
+    return bool(0 < rows.size < codes.size / 2 and codes[rows].all() and not is_steady)
 
 
 def _warn_of_short_columns(signals: list[Signal], path: Path) -> None:

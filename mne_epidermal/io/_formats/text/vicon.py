@@ -33,8 +33,9 @@ def read(export: Export, request: Request) -> Recording:
     sfreq = export.number(next(export.cells(n)[0] for n in lines if export.cells(n)[0]))
     headers = trimmed(export.cells(row))
     devices = spread_right(export.cells(row - 1), len(headers))
-    units = export.cells(row + 1) + [""] * len(headers)
-    table = export.table(range(row + 2, lines.stop), headers)
+    has_units = not export.cells(row + 1)[0].isdecimal()  # people delete that row
+    units = export.cells(row + 1) * has_units + [""] * len(headers)
+    table = export.table(range(row + 1 + has_units, lines.stop), headers)
     export.refuse_unnamed(table, len(headers))
     frames, subframes = export.values(table, 0), export.values(table, 1)
     index = ((frames - 1) * (subframes.max() + 1) + subframes).astype(int)
