@@ -2,8 +2,7 @@ from ._file import FileCleaning, clean_file
 from ._gradient.remove import remove_gradient_artifact
 from ._gradient.residue import measure_residue
 from ._loops.regress import regress_reference
-from ._pulse.heartbeats import find_heartbeats
-from ._pulse.remove import remove_pulse_artifact
+from ._pulse import find_heartbeats, remove_pulse_artifact
 from ._volumes.clock import ScanClock, align_scan
 from ._volumes.find import find_volumes
 from ._volumes.runs import Volumes

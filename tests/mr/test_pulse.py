@@ -6,10 +6,12 @@ from support.hearts import heart, spoil
 from support.helpers import rms
 from support.scanner import in_band
 
+from mne_epidermal._beats import subtraction
 from mne_epidermal._signals.timing import annotate, onsets
+from mne_epidermal.ecg._find import matching
 from mne_epidermal.io import read_raw
 from mne_epidermal.mr import find_heartbeats, remove_pulse_artifact
-from mne_epidermal.mr._pulse import matching, remove
+from mne_epidermal.mr._pulse import pulse_patches
 from mne_epidermal.simulation import add_pulse_artifact, simulate_eeg
 
 
@@ -115,13 +117,13 @@ def test_short_bad_marks_and_those_of_one_channel_cost_little():
 
 
 def test_blocks_join_and_may_be_written_as_they_come(monkeypatch):
-    monkeypatch.setattr(remove, "_MOST_BEATS", 50)
+    monkeypatch.setattr(subtraction, "_MOST_BEATS", 50)
     monkeypatch.setattr(matching, "_BLOCK", 40)
     raw, truth, beats = heart(duration=120, n_channels=4)
     assert_allclose(find_heartbeats(raw), beats, atol=0.01)
     expected = remove_pulse_artifact(raw)
     assert error(expected, truth) < 0.25
-    for start, data in remove.pulse_patches(raw, None, [0, 1, 2, 3]).patches():
+    for start, data in pulse_patches(raw, None, [0, 1, 2, 3]).patches():
         raw[:4, start : start + data.shape[1]] = data
     assert_array_equal(raw.get_data(), expected.get_data())
 

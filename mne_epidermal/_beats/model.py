@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import linalg, ndimage, signal, sparse
 
+from mne_epidermal._signals.denoise import above_noise, artifact_axes, mix
 from mne_epidermal._signals.slow import epochs_at
 from mne_epidermal._types import Array, Floats
-from mne_epidermal.mr._gradient.denoise import above_noise, artifact_axes, mix
 
 _ROUNDS = 4  # of fitting sizes and delays, after which they hardly change
 _TAPER = 0.25  # of the template's length, over which its two ends fade

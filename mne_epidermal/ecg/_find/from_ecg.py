@@ -6,12 +6,20 @@ import mne
 import numpy as np
 from scipy import ndimage, signal
 
+from mne_epidermal._beats.reading import read_good
+from mne_epidermal._beats.rhythm import (
+    GAP,
+    LONGEST_RR,
+    PAUSE,
+    SHORTEST_RR,
+    choose_beats,
+    is_uneven,
+    nearby,
+)
 from mne_epidermal._signals.slow import band, epochs_at
 from mne_epidermal._types import Array, Floats
 
 from . import matching
-from .reading import read_good
-from .rhythm import GAP, LONGEST_RR, PAUSE, SHORTEST_RR, choose_beats, is_uneven, nearby
 
 _RATE = 250.0  # Hz; places an R wave to a millisecond, by interpolation
 _ECG_BAND = (1.0, 30.0)  # Hz; above breathing, below muscle and most gradient residue

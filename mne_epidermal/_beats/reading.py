@@ -6,9 +6,9 @@ from typing import NamedTuple
 import mne
 import numpy as np
 
+from mne_epidermal._signals.bad import bad_spans
 from mne_epidermal._signals.slow import read_slow
 from mne_epidermal._types import Array
-from mne_epidermal.mr._bad import bad_spans
 
 _RESAMPLING_REACH = 10  # slow samples; so far does the anti-alias filter spread a bad sample
 

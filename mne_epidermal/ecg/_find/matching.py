@@ -5,10 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import linalg, ndimage, signal
 
+from mne_epidermal._beats.rhythm import LONGEST_RR, PAUSE, is_uneven, nearby
 from mne_epidermal._signals.slow import epochs_at
 from mne_epidermal._types import Array, Floats
-
-from .rhythm import LONGEST_RR, PAUSE, is_uneven, nearby
 
 CHANCE_SNR = 3.8  # standard deviations; the peaks that are picked from noise reach 2 to 3.5
 CLEAR_SNR = 6.0  # standard deviations; from here on, a beat is found without help from the rhythm

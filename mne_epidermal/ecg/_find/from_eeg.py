@@ -6,13 +6,13 @@ import mne
 import numpy as np
 from scipy import fft, ndimage, signal
 
+from mne_epidermal._beats.model import matched_filters
+from mne_epidermal._beats.reading import read_good
+from mne_epidermal._beats.rhythm import LONGEST_RR, choose_beats
 from mne_epidermal._signals.slow import band, epochs_at
 from mne_epidermal._types import Array, Floats
 
 from . import matching
-from .model import matched_filters
-from .reading import read_good
-from .rhythm import LONGEST_RR, choose_beats
 
 _RATE = 80.0  # Hz; six samples to a cycle at the top of the band
 _BAND = (2.0, 14.0)  # Hz; most of the artifact, above blinks and drift

@@ -5,17 +5,26 @@ from collections.abc import Sequence
 import mne
 import numpy as np
 
+from mne_epidermal._beats.given import describe_spans
+from mne_epidermal._beats.rhythm import (
+    GAP,
+    LONGEST_RR,
+    MISSED_BEAT,
+    SHORTEST_RR,
+    find_gaps,
+    name_irregularity,
+    nearby,
+)
 from mne_epidermal._log import listing, logger, warn
 from mne_epidermal._public import public
+from mne_epidermal._signals.bad import bad_spans
 from mne_epidermal._signals.picks import Picks, pick
 from mne_epidermal._signals.timing import segments
 from mne_epidermal._types import Array, Floats, Verbose
-from mne_epidermal.mr._bad import bad_spans
 
 from .from_ecg import beats_in_lead
 from .from_eeg import learn_pulse
 from .matching import CLEAR_SNR
-from .rhythm import GAP, LONGEST_RR, MISSED_BEAT, SHORTEST_RR, find_gaps, name_irregularity, nearby
 
 _SHORTEST_SPAN = 3.0  # s; less holds too few beats to tell them from noise
 _FEWEST_BEATS = 3  # that make a rhythm
@@ -65,7 +74,7 @@ def find_heartbeats(raw: mne.io.BaseRaw, *, picks: Picks = None, verbose: Verbos
     >>> import mne_epidermal as epi
     >>> eeg = epi.simulation.simulate_eeg(30, n_channels=4, sfreq=250)
     >>> raw, true_beats = epi.simulation.add_pulse_artifact(eeg)
-    >>> epi.mr.find_heartbeats(raw).size == true_beats.size
+    >>> epi.ecg.find_heartbeats(raw).size == true_beats.size
     True
     """
     beats = search(raw, picks)
@@ -76,13 +85,6 @@ def find_heartbeats(raw: mne.io.BaseRaw, *, picks: Picks = None, verbose: Verbos
             "signal too poor for an irregular rhythm."
         )
     return beats
-
-
-def describe_spans(spans: Floats, most: int = 4) -> str:
-    """Put (span, 2), in seconds, into words."""
-    words = ", ".join(f"{start:.1f} to {stop:.1f} s" for start, stop in spans[:most])
-    more = f" and {len(spans) - most} more stretches" if len(spans) > most else ""
-    return f"for {np.diff(spans).sum():.1f} s in all ({words}{more})"
 
 
 def search(raw: mne.io.BaseRaw, picks: Picks = None) -> Floats:

@@ -1,0 +1,3 @@
+from ._find.heartbeats import find_heartbeats
+
+__all__ = ["find_heartbeats"]

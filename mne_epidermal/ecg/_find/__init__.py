@@ -1,0 +1,1 @@
+"""Finding heartbeats in an ECG, in EMG, or in the pulse artifact of the EEG."""

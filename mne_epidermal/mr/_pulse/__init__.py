@@ -1,1 +1,0 @@
-"""The artifact of the pulse."""
