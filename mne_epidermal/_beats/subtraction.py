@@ -22,7 +22,7 @@ _HIGHPASS = 0.3  # Hz; below the slowest heart rate, above electrode drift
 _OVERLAP = 1.05  # intervals that the model lasts between those limits, so that no sample is missed
 _MOST_BEATS = 300  # that share one template, since the artifact changes as the head settles
 _LONGEST_BLOCK = 600.0  # s that share one template, gaps included; it bounds the memory
-_FEWEST_BEATS = 5  # an average of fewer holds half of the EEG
+FEWEST_BEATS = 5  # an average of fewer holds half of the EEG
 _MARGIN = 5.0  # s read beyond a block, in which the high-pass settles
 _FADE = 0.1  # s over which the subtraction fades before a gap, so that it leaves no step
 _UPSAMPLING_REACH = 12  # slow samples; a little more than the interpolating filter's
@@ -55,9 +55,9 @@ class Subtraction:
     def __init__(
         self, raw: mne.io.BaseRaw, beats: Floats, picks: list[int], kind: Artifact
     ) -> None:
-        if beats.size < _FEWEST_BEATS:
+        if beats.size < FEWEST_BEATS:
             raise ValueError(
-                f"A template needs at least {_FEWEST_BEATS} heartbeats, not {beats.size}."
+                f"A template needs at least {FEWEST_BEATS} heartbeats, not {beats.size}."
             )
         self.raw, self.picks, self.kind, self.sfreq = raw, picks, kind, raw.info["sfreq"]
         bad, whom = bad_spans(raw, picks)
@@ -93,13 +93,13 @@ class Subtraction:
         last = stop if segment[1] < self.raw.n_times else stop + self.kind.before
         beats = beats[(beats >= first) & (beats < last)]
         gaps = [self._unknown(*gap) for gap in find_gaps(beats, (start, stop))]
-        if beats.size < _FEWEST_BEATS:
+        if beats.size < FEWEST_BEATS:
             gaps = [(start, stop)]
         else:
             guesses, groups = self._guesses(beats, start, stop), _groups(beats)
             cuts = [start, *(own[0] - self.kind.before for own in groups[1:]), stop]
             for own, lower, upper in zip(groups, cuts[:-1], cuts[1:], strict=True):
-                if own.size < _FEWEST_BEATS:
+                if own.size < FEWEST_BEATS:
                     gaps.append((lower, upper))
                     continue
                 span = np.clip(

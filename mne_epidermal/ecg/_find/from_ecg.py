@@ -1,27 +1,25 @@
 """Find heartbeats in one ECG lead."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import mne
 import numpy as np
 from scipy import ndimage, signal
 
-from mne_epidermal._beats.reading import read_good
+from mne_epidermal._beats.reading import Stretch, read_good
 from mne_epidermal._beats.rhythm import (
-    GAP,
     LONGEST_RR,
-    PAUSE,
     SHORTEST_RR,
     choose_beats,
-    is_uneven,
     nearby,
 )
 from mne_epidermal._signals.slow import band, epochs_at
 from mne_epidermal._types import Array, Floats
 
-from . import matching
+from . import matching, other_shapes
 
-_RATE = 250.0  # Hz; places an R wave to a millisecond, by interpolation
+RATE = 250.0  # Hz; places an R wave to a millisecond, by interpolation
 _ECG_BAND = (1.0, 30.0)  # Hz; above breathing, below muscle and most gradient residue
 _QRS_BAND = (12.0, 35.0)  # Hz; above the T wave, even one that the magnetic field has raised
 _MAINS = (50.0, 60.0)  # Hz; a loose lead picks up far more than the band alone rejects
@@ -37,16 +35,14 @@ _MOST_CANDIDATES = 1000  # each is compared with each
 _CLEAR_PEAK = 5.0  # times the envelope's floor; peaks of noise reach about half of that
 _SAME_SHAPE = 0.85  # correlation of two complexes of one kind, with the noise of both
 _SIMILAR_SHAPE = 0.8  # correlation with the typical one; a wide, inverted beat stays above -0.8
-_MOST_MIRRORED = 0.5  # inverted complexes for each upright one; noise has 1, a heart none
 _ODD_SHAPE = 0.6  # correlation; a lower one may be ectopic, and says no more against the lead
 _SHORTEST_RUN = 8  # beats on average, in a lead that is mostly off; chance gives runs of 3 to 5
 _QRS_FREEDOM = 13  # independent values in a QRS window: twice its length times the bandwidth
 _STIFFNESS = 0.5  # a peak of two thirds of a beat counts wherever it falls
-_WIDE_QRS = 0.012  # s, standard deviation; smoothing that favours a wide complex over noise
-_ECTOPIC_SLOPE = 0.6  # of a normal complex's, so smoothed; a T wave of usual height has a third
-_ECTOPIC_CONTRAST = 4.0  # times the lower quartile of its interval; noise reaches about 3
-_SHORTEST_COUPLING = 0.33  # s from a beat to an ectopic one; earlier waves are its own T wave
-_BIGEMINY_BEATS = 5  # in a row with the same coupling, which no artifact keeps up
+_MOST_GROWTH = 1.6  # times the beats nearby; breathing changes a complex less
+_P_WAVE = 0.15  # s before the R wave, from where on the complex outweighs it
+
+Lead = Callable[[tuple[int, int]], Stretch]  # reads a span of samples at about RATE
 
 
 @dataclass
@@ -58,15 +54,20 @@ class _Trace:
     good: Array
 
 
+def lead_of_channel(raw: mne.io.BaseRaw, channel: int) -> Lead:
+    """Take one channel as it is."""
+    return lambda span: read_good(raw, [channel], span, RATE)
+
+
 def beats_in_lead(
-    raw: mne.io.BaseRaw, lead: int, spans: list[tuple[int, int]]
+    raw: mne.io.BaseRaw, lead: Lead, spans: list[tuple[int, int]]
 ) -> tuple[Floats, Floats]:
     """Give the R waves, in seconds, of the stretches in which a lead can be read, and their SNR."""
     traces, owns, complexes, weights = [], [], [], []
     sfreq = raw.info["sfreq"]
     for span in spans:
         for block, own in matching.blocks(span, raw.info["sfreq"]):
-            values, good, step = read_good(raw, [lead], block, _RATE)
+            values, good, step = lead(block)
             if np.ptp(values) > 0:
                 sfreq = raw.info["sfreq"] / step
                 values = _without_mains(values, sfreq)
@@ -161,15 +162,16 @@ def _typical_beat(beats: Array, weights: Floats, sfreq: float) -> Floats | None:
     shapes = _qrs_of(beats, sfreq)
     shapes = shapes / (np.linalg.norm(shapes, axis=1, keepdims=True) + 1e-300)
     correlations = shapes @ shapes.T
-    same, mirrored = correlations > _SAME_SHAPE, correlations < -_SAME_SHAPE
-    members = same[np.argmax(same @ weights - mirrored @ weights / _MOST_MIRRORED)]
+    same, mirrored = matching.alike(correlations - np.eye(len(shapes)), _SAME_SHAPE)
+    np.fill_diagonal(same, True)
+    members = same[np.argmax(same @ weights - mirrored @ weights / matching.MOST_MIRRORED)]
     if not members.any():
         return None
     typical = np.median(beats[members], axis=0)
     qrs = _qrs_of(typical, sfreq)
     correlations = shapes @ qrs / (np.linalg.norm(qrs) + 1e-300)
-    same, mirrored = (weights[sign * correlations > _SIMILAR_SHAPE].sum() for sign in (1, -1))
-    if mirrored >= _MOST_MIRRORED * same:
+    same, mirrored = (own @ weights for own in matching.alike(correlations, _SIMILAR_SHAPE))
+    if mirrored >= matching.MOST_MIRRORED * same:
         return None
     # At a fast, even rate the window holds the next beat too: keep one cycle.
     size = matching.correlate(typical[None], qrs[None], round(_QRS[0] * sfreq))[0]
@@ -198,23 +200,34 @@ def _search(slope: Array, good: Array, typical: Floats, sfreq: float) -> tuple[F
     # A beat has to stand out from its surroundings, and also to have the right shape.
     rest, sizes = rest_of(beats), size[beats]
     unexplained = matching.slide(rest, qrs, before) / np.sum(qrs**2)
-    snr = np.minimum(
-        matching.beat_snr(sizes, unexplained, good, beats, sfreq),
-        _shape_snr(_cut(rest, beats, _QRS, sfreq) + sizes[:, None] * qrs, qrs[0]),
-    )
+    contrast = matching.beat_snr(sizes, unexplained, good, beats, sfreq)
+    shapes = _cut(rest, beats, _QRS, sfreq) + sizes[:, None] * qrs
+    snr = np.minimum(contrast, _shape_snr(shapes, qrs[0]))
     believed = matching.beyond_chance(beats, snr, sfreq)
     believed &= (snr > matching.CHANCE_SNR) | (sizes > _CANDIDATE * nearby(sizes))
+    believed = matching.carried_on(beats, believed, sizes, contrast)
     beats, snr = beats[believed], snr[believed]
     if beats.size < 2:
         return np.empty(0), np.empty(0)
-    rest, normal = (
-        _envelope(ndimage.gaussian_filter1d(own[0], _WIDE_QRS * sfreq), sfreq)
-        for own in (rest_of(beats), qrs * np.median(size[beats]))
+    times = matching.between_samples(size, beats) + _r_wave(qrs[0]) - before
+    # A beat that matches poorly may be the flank or the T wave of a complex of another shape.
+    as_a_whole = matching.correlate(slope, typical[None], round(_BEAT[0] * sfreq))[1]
+    is_sure = np.maximum(correlation, as_a_whole)[beats] > _SIMILAR_SHAPE
+    level = np.maximum(nearby(size[beats]), _LEAST_SIZE)
+    is_sure &= size[beats] < _MOST_GROWTH * level
+    shape = other_shapes.envelope(typical, sfreq)
+    height = _qrs_of(shape, sfreq).max()
+    p_wave = shape[: round((_BEAT[0] - _P_WAVE) * sfreq)].max() / height
+    gain = height * np.interp(np.arange(size.size), beats, level)
+    others = other_shapes.other_beats(
+        rest_of(beats[is_sure])[0] / gain, slope[0] / gain, good, beats[is_sure], p_wave, sfreq
     )
-    ectopic = _ectopic_beats(rest / normal.max(), good, beats, sfreq)
-    times = np.r_[matching.between_samples(size, beats) + _r_wave(qrs[0]) - before, ectopic]
+    others = others[~np.any(np.abs(others[:, None] - times) < _ENVELOPE * sfreq, axis=1)]
+    curve = other_shapes.envelope(slope[0], sfreq)
+    kept = is_sure | ~other_shapes.is_own_wave(beats, curve[beats], others, curve[others], sfreq)
+    times = np.r_[times[kept], others]
     order = np.argsort(times)
-    return times[order], np.r_[snr, np.full(ectopic.size, matching.CHANCE_SNR)][order]
+    return times[order], np.r_[snr[kept], np.full(others.size, matching.CHANCE_SNR)][order]
 
 
 def _shape_snr(slopes: Floats, typical: Floats) -> Floats:
@@ -236,26 +249,3 @@ def _r_wave(slope: Floats) -> int:
     """Give the sample at which a complex is both far from its baseline and sharply bent."""
     swing = np.hanning(slope.size) * np.abs(np.cumsum(slope) - slope / 2)
     return int(np.argmax(swing * np.abs(np.gradient(slope))))
-
-
-def _ectopic_beats(rest: Array, good: Array, beats: Array, sfreq: float) -> Array:
-    """Find beats of another shape, in the envelope of what the normal beats leave.
-
-    An artifact can look like one. But an ectopic beat takes the place of a normal beat, or, in
-    bigeminy, follows each of them after the same time.
-    """
-    intervals = np.diff(beats)
-    couplings = np.zeros(intervals.size, int)
-    earliest, margin = round(_SHORTEST_COUPLING * sfreq), round(SHORTEST_RR * sfreq)
-    for n in np.flatnonzero(intervals > earliest + margin):
-        between = slice(beats[n] + earliest, beats[n + 1] - margin)
-        peak = between.start + rest[between].argmax()
-        if rest[peak] > _ECTOPIC_SLOPE and rest[peak] >= rest[peak - 1] and good[between].all():
-            floor = np.quantile(rest[beats[n] : beats[n + 1]], 0.25)
-            couplings[n] = (peak - beats[n]) * (rest[peak] > _ECTOPIC_CONTRAST * floor)
-    normal = nearby(intervals, 25)
-    in_pause = (intervals > PAUSE * normal) & (intervals < GAP * normal)
-    usual = ndimage.median_filter(couplings, _BIGEMINY_BEATS, mode="mirror")
-    is_coupled = (couplings > _BEAT[1] * sfreq) & ~is_uneven(couplings, usual)
-    in_bigeminy = ndimage.binary_opening(is_coupled, np.ones(_BIGEMINY_BEATS))
-    return (beats[:-1] + couplings)[(couplings > 0) & (in_pause | in_bigeminy)]

@@ -8,7 +8,6 @@ import numpy as np
 from mne_epidermal._beats.given import describe_spans
 from mne_epidermal._beats.rhythm import (
     GAP,
-    LONGEST_RR,
     MISSED_BEAT,
     SHORTEST_RR,
     find_gaps,
@@ -22,15 +21,12 @@ from mne_epidermal._signals.picks import Picks, pick
 from mne_epidermal._signals.timing import segments
 from mne_epidermal._types import Array, Floats, Verbose
 
-from .from_ecg import beats_in_lead
 from .from_eeg import learn_pulse
+from .leads import FEWEST_BEATS, delay_of, fill, from_leads
 from .matching import CLEAR_SNR
 
 _SHORTEST_SPAN = 3.0  # s; less holds too few beats to tell them from noise
-_FEWEST_BEATS = 3  # that make a rhythm
 _CONTEXT = 30.0  # s of EEG searched on each side of a gap, to compare its beats with the ECG's
-_SAME_BEAT = 0.06  # s; the pulse's delay varies by about a third of this
-_AGREEMENT = 0.8  # of the beats that two sources share; by chance, a fifth agree
 _SLOW_RR = 1.4  # s; 43 a minute is rarer than bigeminy whose early beats leave no pulse
 _DOUBLED = (1.88, 2.12)  # usual intervals; a sinus rhythm with one beat missing
 _MANY_MISSED = 0.05  # of the intervals
@@ -38,22 +34,24 @@ _MANY_MISSED = 0.05  # of the intervals
 
 @public
 def find_heartbeats(raw: mne.io.BaseRaw, *, picks: Picks = None, verbose: Verbose = None) -> Floats:
-    """Find heartbeats, after the gradient artifact has been removed.
+    """Find heartbeats in an ECG, in EMG from the trunk, or in EEG from a scanner.
 
     Beats are told by their correlation with the recording's own typical beat and by their rhythm,
-    so neither the polarity nor a T wave that the magnetic field has raised matters. Ectopic beats,
-    bigeminy and fibrillation are followed. Where the best ECG lead is off or noisy, the beats come
-    from another lead or from the pulse artifact in the EEG, on the first lead's timing. Where
-    nothing shows them there are none, with a warning. Stretches marked ``BAD`` give no beats.
+    so neither the polarity nor a T wave that the magnetic field has raised matters. Ectopic and
+    paced beats, bigeminy, fibrillation and a complex that changes its shape are followed.
+
+    Where the best ECG lead is off or noisy, the beats come from another lead or from the pulse
+    artifact in the EEG, on the first lead's timing. Where nothing shows them there are none, with a
+    warning. Stretches marked ``BAD`` give no beats.
 
     Parameters
     ----------
     raw : mne.io.Raw
-        The recording, with an ECG, or with EEG from inside the scanner.
+        The recording, free of the gradient artifact if it is from a scanner.
     picks : str | list | None
         Names, types or indices of the channels to search. Those of type EEG are searched for the
-        pulse artifact; any others are taken as ECG leads. The default is the good ECG and EEG
-        channels.
+        pulse artifact; those of type EMG are mixed into one lead; any others are taken as ECG
+        leads. The default is the good ECG and EEG channels, or without any, the good EMG channels.
     verbose : bool | str | int | None
         MNE's logging level for this call; ``"error"`` also silences warnings.
 
@@ -77,7 +75,7 @@ def find_heartbeats(raw: mne.io.BaseRaw, *, picks: Picks = None, verbose: Verbos
     >>> epi.ecg.find_heartbeats(raw).size == true_beats.size
     True
     """
-    beats = search(raw, picks)
+    beats = _search(raw, picks)
     gaps = _open_gaps(raw, beats, _sources(raw, picks)[2], GAP)
     if gaps.size:
         warn(
@@ -87,23 +85,23 @@ def find_heartbeats(raw: mne.io.BaseRaw, *, picks: Picks = None, verbose: Verbos
     return beats
 
 
-def search(raw: mne.io.BaseRaw, picks: Picks = None) -> Floats:
+def _search(raw: mne.io.BaseRaw, picks: Picks = None) -> Floats:
     """Give the beats in seconds. Warn of doubts about them, but not of gaps."""
     leads, eeg, chosen = _sources(raw, picks)
     sfreq = raw.info["sfreq"]
-    spans = [span for span in segments(raw) if span[1] - span[0] >= _SHORTEST_SPAN * sfreq]
-    beats = _from_leads(raw, leads, spans)
-    from_eeg = bool(eeg) and beats.size < _FEWEST_BEATS
+    spans = _spans(raw)
+    beats = from_leads(raw, leads, spans)
+    from_eeg = bool(eeg) and beats.size < FEWEST_BEATS
     if from_eeg:
         beats = _from_eeg_alone(raw, eeg, spans)
-        if leads and beats.size >= _FEWEST_BEATS:
+        if leads and beats.size >= FEWEST_BEATS:
             warn(
                 f"The ECG in {listing(raw.ch_names[n] for n in leads)} shows no heartbeat, so the "
                 "beats were taken from the pulse artifact in the EEG."
             )
     elif eeg:
         beats = _filled_from_eeg(raw, eeg, spans, beats)
-    if beats.size < _FEWEST_BEATS:
+    if beats.size < FEWEST_BEATS:
         raise ValueError(
             f"No heartbeat was found in {listing(raw.ch_names[n] for n in chosen)}. Remove the "
             "gradient artifact first, or choose an ECG channel with `picks`. Without an ECG, a "
@@ -129,10 +127,28 @@ def search(raw: mne.io.BaseRaw, picks: Picks = None) -> Floats:
     return beats
 
 
+def search_leads(raw: mne.io.BaseRaw, picks: list[int]) -> Floats:
+    """Give the beats in ECG and EMG channels, if any, without a word."""
+    return from_leads(raw, picks, _spans(raw))
+
+
+def unmarked_gaps(raw: mne.io.BaseRaw, picks: list[int], gaps: Floats) -> Floats:
+    """Give the parts of (gap, 2), in seconds, that are not marked bad and could hold a beat."""
+    spans = np.round(gaps * raw.info["sfreq"]).astype(int).tolist()
+    parts = np.reshape(_good_spans(raw, picks, spans), (-1, 2)) / raw.info["sfreq"]
+    return parts[parts[:, 1] - parts[:, 0] > SHORTEST_RR]
+
+
+def _spans(raw: mne.io.BaseRaw) -> list[tuple[int, int]]:
+    return [(a, b) for a, b in segments(raw) if b - a >= _SHORTEST_SPAN * raw.info["sfreq"]]
+
+
 def _sources(raw: mne.io.BaseRaw, picks: Picks) -> tuple[list[int], list[int], list[int]]:
-    """Give the ECG leads, the EEG channels, and both."""
-    chosen = pick(raw.info, picks, default=("ecg", "eeg"), bads=False)
+    """Give the ECG leads or the EMG, the EEG channels, and both."""
     types = raw.get_channel_types()
+    chosen = pick(raw.info, picks, default=("ecg", "eeg", "emg"), bads=False)
+    if picks is None:
+        chosen = [n for n in chosen if types[n] != "emg"] or chosen
     return (
         [n for n in chosen if types[n] != "eeg"],
         [n for n in chosen if types[n] == "eeg"],
@@ -161,47 +177,6 @@ def _open_gaps(raw: mne.io.BaseRaw, beats: Floats, picks: list[int], longest: fl
     return np.reshape(gaps, (-1, 2))
 
 
-def _from_leads(raw: mne.io.BaseRaw, leads: list[int], spans: list[tuple[int, int]]) -> Floats:
-    """Take the beats of the best lead, and fill its gaps from the others."""
-    found = [beats_in_lead(raw, lead, spans) for lead in leads]
-    found.sort(key=lambda own: -np.minimum(own[1], 2 * CLEAR_SNR).sum())
-    beats = found[0][0] if found else np.empty(0)
-    for others, _ in found[1:]:
-        delay = _delay(beats, others)
-        if delay is not None:
-            beats = _fill(beats, others - delay, _open_gaps(raw, beats, leads, MISSED_BEAT))
-    for span in spans if len(spans) > 1 else []:  # a lead may have been put on anew in a break
-        first, stop = np.searchsorted(beats, np.divide(span, raw.info["sfreq"]))
-        if first == stop:
-            beats = np.insert(beats, first, _from_leads(raw, leads, [span]))
-    return beats
-
-
-def _delay(beats: Floats, others: Floats) -> float | None:
-    """Give how much later ``others`` come than ``beats``, or None if they are other events.
-
-    Sources that have no stretch in common are taken to agree.
-    """
-    after: Array = np.searchsorted(beats, others)
-    inside = (after > 0) & (after < beats.size)
-    delays = others[inside, None] - beats[np.c_[after - 1, after][inside]]
-    delays = delays[delays[:, 0] - delays[:, 1] < LONGEST_RR]
-    if len(delays) < _FEWEST_BEATS:
-        return 0.0
-    nearest = delays[np.arange(len(delays)), np.abs(delays).argmin(axis=1)]
-    options = np.median(np.c_[nearest, delays], axis=0)
-    errors = np.abs(delays[..., None] - options).min(axis=1)
-    best = np.minimum(errors, _SAME_BEAT).mean(axis=0).argmin()
-    return float(options[best]) if np.mean(errors[:, best] < _SAME_BEAT) >= _AGREEMENT else None
-
-
-def _fill(beats: Floats, others: Floats, gaps: Floats) -> Floats:
-    """Add those of ``others`` that lie in gaps, and are not known already."""
-    in_gap = np.searchsorted(gaps.ravel(), others) % 2 == 1
-    first, stop = (np.searchsorted(beats, others + side * SHORTEST_RR) for side in (-1, 1))
-    return np.sort(np.r_[beats, others[in_gap & (first == stop)]])
-
-
 def _good_spans(
     raw: mne.io.BaseRaw, eeg: list[int], spans: list[tuple[int, int]]
 ) -> list[tuple[int, int]]:
@@ -222,13 +197,13 @@ def _filled_from_eeg(
     parts = [(max(a, start), min(b, stop)) for start, stop in spans for a, b in wanted]
     shortest = _SHORTEST_SPAN * raw.info["sfreq"]
     others = pattern.find(raw, [(a, b) for a, b in parts if b - a >= shortest])[0]
-    if (delay := _delay(beats, others)) is None:
+    if (delay := delay_of(beats, others)) is None:
         warn(
             "The heartbeats in the ECG are not those that the EEG shows, and only the ECG's were "
             "taken. Look at the ECG; if it is off, find the beats with `picks='eeg'`."
         )
         return beats
-    filled = _fill(beats, others - delay, gaps)
+    filled = fill(beats, others - delay, gaps)
     if filled.size > beats.size:
         logger.info(f"{filled.size - beats.size} heartbeats that the ECG lacks are from the EEG.")
     return filled
@@ -238,7 +213,7 @@ def _from_eeg_alone(raw: mne.io.BaseRaw, eeg: list[int], spans: list[tuple[int, 
     if not (pattern := learn_pulse(raw, eeg, _good_spans(raw, eeg, spans))):
         return np.empty(0)
     beats, snr = pattern.find(raw, spans)
-    if beats.size < _FEWEST_BEATS:
+    if beats.size < FEWEST_BEATS:
         return beats
     if np.median(snr) < CLEAR_SNR:
         name = name_irregularity(beats)

@@ -11,6 +11,7 @@ from mne_epidermal._types import Array, Floats
 
 CHANCE_SNR = 3.8  # standard deviations; the peaks that are picked from noise reach 2 to 3.5
 CLEAR_SNR = 6.0  # standard deviations; from here on, a beat is found without help from the rhythm
+MOST_MIRRORED = 0.5  # inverted complexes for each upright one; noise has 1, a heart none
 
 _BLOCK = 300.0  # s searched at a time, which bounds the memory
 _BLOCK_OVERLAP = 15.0  # s; the heart rate and the signal's quality are judged over less
@@ -21,6 +22,9 @@ _MOST_SIZE = 2.0  # times the typical beat; what is larger is no better evidence
 _MOST_EVIDENCE = 0.4  # log ratio to the chance level; no single beat proves a stretch good
 _SWITCH_COST = 0.5  # the same unit; so it takes three clear beats to make a stretch good
 _INTRUDER = 0.75  # of the SNR of the beats around, which itself scatters by about a quarter
+_MIRROR_MISFIT = 2.0  # times the mean misfit of a kind; nearly all of the kind fit better
+_RIGHT_SIZE = (0.6, 1.8)  # times the beats nearby; breathing and noise leave a beat within this
+_FAINT_SNR = 2.0  # standard deviations; noise that is louder has peaks of any size at any time
 _RIDGE = 0.02  # of the number of beats; settles whose a wave is when the rhythm is very even
 
 
@@ -48,6 +52,16 @@ def correlate(values: Array, template: Array, before: int) -> tuple[Array, Array
     own = np.sum(template.astype(float) ** 2) + 1e-30
     # The floor keeps rounding errors in a flat stretch from correlating.
     return product / own, product / np.sqrt(own * (energy + 1e-4 * own))
+
+
+def alike(correlations: Array, least: float) -> tuple[Array, Array]:
+    """Tell, of a shape's correlations (..., other), which are of its kind and which its mirror image.
+
+    A mirror image has to fit about as well as the kind does, as an inverted ectopic beat does not.
+    """
+    same = correlations > least
+    misfit = np.sum((1 - correlations) * same, axis=-1) / np.maximum(same.sum(axis=-1), 1)
+    return same, correlations < -np.maximum(1 - _MIRROR_MISFIT * misfit, least)[..., None]
 
 
 def mean_beat(values: Array, starts: Array, length: int) -> Floats:
@@ -111,6 +125,19 @@ def beyond_chance(beats: Array, snr: Floats, sfreq: float) -> Array:
         faintest = snr <= ndimage.minimum_filter1d(np.where(crowded, snr, np.inf), 3)
         believed &= ~(crowded & faintest & (snr < _INTRUDER * nearby(snr)))
     return believed
+
+
+def carried_on(beats: Array, believed: Array, sizes: Array, snr: Floats) -> Array:
+    """Carry belief into noise, for as long as beats of the right size come on time."""
+    known = beats[believed]
+    if known.size < 2:
+        return believed
+    usual = np.interp(beats[1:], known[1:], nearby(np.diff(known)))
+    on_time = ~is_uneven(np.diff(beats), usual)
+    ratios = sizes / np.interp(beats, known, nearby(sizes[believed]))
+    fits = believed | ((ratios > _RIGHT_SIZE[0]) & (ratios < _RIGHT_SIZE[1]) & (snr > _FAINT_SNR))
+    chains = np.cumsum(np.r_[True, ~(on_time & fits[1:] & fits[:-1])])
+    return np.isin(chains, chains[believed])
 
 
 def between_samples(curve: Array, peaks: Array) -> Floats:
