@@ -15,6 +15,11 @@ _RIDGE = (
 )
 _LOUD_WINDOW = 0.3  # s; about a blink
 _LOUD = 2.0  # times the median power, above which a moment counts for less
+_AT_REST = 15  # percentile of the power, which takes the median's place in EMG
+_QUIETEST = 0.002  # of the median power; a flat stretch is no rest
+_FADE = 0.12  # of the template's length
+_SLOW_WAVES = 25.0  # Hz; the P and T waves lie below
+_QRS_REACH = (0.1, 0.15)  # s from the R wave, which even a wide complex and its ringing stay within
 _NOISE_DRAWS = 6  # averages with random signs, which show the noise in the template
 _DENOISE_WINDOW = 0.4  # s; resolves 2.5 Hz, and the start of a beat from its end
 _DENOISE_THRESHOLD = 1.2  # times the noise power; low, since lost artifact stays in every beat
@@ -56,14 +61,25 @@ class BeatModel:
     Only the samples of ``data`` (channel, time) that are ``good`` (the same shape) count. Each
     beat's template begins at one of ``starts`` and lasts ``length``, in samples. A beat that is not
     ``is_known`` is a guess at one out of view: it is sought nearby, and its size may be 0.
+
+    For an ECG in EMG, ``qrs`` is the template's sample of the R wave. The rests then weigh far more
+    than the contractions, and the template is slow outside the complex, lest it carry EMG into them.
     """
 
     def __init__(
-        self, data: Floats, good: Array, starts: Floats, is_known: Array, length: int, sfreq: float
+        self,
+        data: Floats,
+        good: Array,
+        starts: Floats,
+        is_known: Array,
+        length: int,
+        sfreq: float,
+        qrs: float | None = None,
     ) -> None:
         self.data, self.good, self.usable = data * good, good, good.max(axis=0)
         self.starts, self.is_known, self.length, self.sfreq = starts, is_known, length, sfreq
         self.sizes, self.delays = is_known.astype(float), np.zeros(starts.size)
+        self.qrs = qrs
         self.rng = np.random.default_rng(0)
         in_view = epochs_at(self.usable[None], starts.astype(int), length)[:, 0].mean(axis=1)
         self.is_measured = is_known & (in_view >= in_view[is_known].max() / 2)
@@ -78,6 +94,8 @@ class BeatModel:
             template, residual, weights = self._fit_template(weights)
         placing = self._placing()
         template = self._denoised(template, self._cut(residual * weights, placing))
+        if self.qrs is not None:
+            template = self._slow_around(template, self.qrs)
         artifact = (self._design(placing) @ template.T).T
         residual = (self.data - artifact) * weights * self.good
         return artifact + self._lay(self._differences(template, residual, placing), placing)
@@ -123,6 +141,8 @@ class BeatModel:
         # A wave that could belong to either of two beats goes to the nearer middle.
         taper = signal.windows.tukey(self.length, _TAPER)
         ridge = self.is_measured.sum() * _RIDGE * (1 / (taper + 0.02) - 0.9)
+        if self.qrs is not None:
+            ridge *= weights[self.usable].mean()
         normal = (weighted @ design).toarray() + np.diag(ridge)
         template = linalg.solve(normal, weighted @ self.data.T).T
         fitted = (design @ template.T).T
@@ -132,7 +152,10 @@ class BeatModel:
         power = ndimage.uniform_filter1d(
             np.mean(residual**2, axis=0), int(_LOUD_WINDOW * self.sfreq), mode="constant"
         )
-        loud = _LOUD * np.median(power[self.usable]) + 1e-30
+        usual = np.median(power[self.usable])
+        if self.qrs is not None:
+            usual = max(np.percentile(power[self.usable], _AT_REST), _QUIETEST * usual)
+        loud = _LOUD * usual + 1e-30
         return template, residual, self.usable * loud / np.maximum(power, loud)
 
     def _place_guessed(self, template: Floats, residual: Floats) -> None:
@@ -181,6 +204,14 @@ class BeatModel:
         there, back = artifact_axes(template, noise)
         window = int(_DENOISE_WINDOW * self.sfreq)
         return back @ above_noise(there @ template, mix(there, noise), window, _DENOISE_THRESHOLD)
+
+    def _slow_around(self, template: Floats, qrs: float) -> Floats:
+        """Smooth the P and T waves, and fade the ends, where a step would pass for EMG."""
+        sos = signal.butter(2, min(_SLOW_WAVES, 0.4 * self.sfreq), fs=self.sfreq, output="sos")
+        away = np.abs(np.arange(self.length) - qrs) / self.sfreq
+        share = np.interp(away, _QRS_REACH, [0, 1])
+        slow = signal.sosfiltfilt(sos, template, padtype="even")
+        return (template + share * (slow - template)) * signal.windows.tukey(self.length, _FADE)
 
     def _differences(self, template: Floats, residual: Floats, placing: sparse.csr_array) -> Floats:
         """Give (beat, channel, time): how beats differ more than the signal between them does."""

@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 import mne
 import numpy as np
+from scipy import signal
 
 from mne_epidermal._signals.bad import bad_spans
 from mne_epidermal._signals.slow import read_slow
-from mne_epidermal._types import Array
+from mne_epidermal._types import Array, Floats
 
+_MAINS = (50.0, 60.0)  # Hz; a loose lead picks up far more than the band alone rejects
 _RESAMPLING_REACH = 10  # slow samples; so far does the anti-alias filter spread a bad sample
 
 
@@ -37,3 +39,12 @@ def read_good(
         elif not own.all():
             row[~own] = np.interp(np.flatnonzero(~own), np.flatnonzero(own), row[own])
     return Stretch(values, good, step)
+
+
+def without_mains(values: Array, sfreq: float, quality: float) -> Floats:
+    """Notch out the mains of either frequency."""
+    values = values.astype(float)
+    for mains in _MAINS:
+        if mains < sfreq / 2:
+            values = signal.filtfilt(*signal.iirnotch(mains, quality, sfreq), values)
+    return values

@@ -7,6 +7,7 @@ from mne_epidermal._types import Array, Floats
 
 SHORTEST_RR = 0.27  # s; 220 a minute, about the fastest that an adult's heart beats
 LONGEST_RR = 2.0  # s; 30 a minute
+LONG_RR = 1.1  # s; has room for a further beat at any rate, as in lasting bigeminy
 PAUSE = 1.5  # RR intervals; the two beats around an early one lie 1.6 to 2 apart
 MISSED_BEAT = 1.7  # RR intervals; a lost beat leaves 2, the pause after an ectopic one about 1.5
 GAP = 2.5  # RR intervals; two beats or more are lost, which no common arrhythmia explains

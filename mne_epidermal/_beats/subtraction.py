@@ -12,8 +12,9 @@ from mne_epidermal._signals.slow import band
 from mne_epidermal._signals.timing import segments
 from mne_epidermal._types import Array, Floats
 
+from .leftovers import leftovers
 from .model import BeatModel
-from .reading import read_good
+from .reading import read_good, without_mains
 from .rhythm import GAP, LONGEST_RR, MISSED_BEAT, find_gaps, nearby
 
 Patch = tuple[int, Floats]  # a first sample, and the cleaned channels from there on
@@ -24,6 +25,7 @@ _MOST_BEATS = 300  # that share one template, since the artifact changes as the 
 _LONGEST_BLOCK = 600.0  # s that share one template, gaps included; it bounds the memory
 FEWEST_BEATS = 5  # an average of fewer holds half of the EEG
 _MARGIN = 5.0  # s read beyond a block, in which the high-pass settles
+_MAINS_QUALITY = 50.0  # of a notch that keeps the mains out of the template, and little else
 _FADE = 0.1  # s over which the subtraction fades before a gap, so that it leaves no step
 _UPSAMPLING_REACH = 12  # slow samples; a little more than the interpolating filter's
 _UPSAMPLING_WINDOW = ("kaiser", 9.0)  # images are 90 dB down
@@ -37,6 +39,7 @@ class Artifact:
     rate: float  # Hz at which they are modelled
     before: float  # s before each R wave
     after: tuple[float, float]  # s after it: the least and the most, by the heart's rate
+    in_muscle: bool = False  # the signal is faster than the artifact, and comes in bursts
 
 
 @dataclass
@@ -158,13 +161,19 @@ class Subtraction:
         alive = [n for n, row in enumerate(values) if good[n].any() and np.ptp(row[good[n]]) > 0]
         if alive:
             data, good = band(values[alive], _HIGHPASS, sfreq, sfreq).astype(float), good[alive]
+            if self.kind.in_muscle:
+                data = without_mains(data, sfreq, _MAINS_QUALITY)
             scale = data.std(axis=1, keepdims=True, where=good)
             after = np.clip(_OVERLAP * np.median(np.diff(block.beats)), *self.kind.after)
             starts = (np.r_[block.beats, block.guesses] - self.kind.before - times[0]) * sfreq
             is_known = np.arange(starts.size) < block.beats.size
             length = round((self.kind.before + after) * sfreq)
             data /= scale
-            artifact[alive] = scale * BeatModel(data, good, starts, is_known, length, sfreq).fit()
+            qrs = self.kind.before * sfreq if self.kind.in_muscle else None
+            fitted = BeatModel(data, good, starts, is_known, length, sfreq, qrs).fit()
+            if self.kind.in_muscle:
+                fitted += leftovers(data - fitted, good, (block.beats - times[0]) * sfreq, sfreq)
+            artifact[alive] = scale * fitted
         if is_left.any():
             artifact *= np.minimum(ndimage.distance_transform_edt(~is_left) / (_FADE * sfreq), 1)
         return block, first, step, artifact

@@ -39,8 +39,8 @@ def mean_beat(
 ) -> mne.EvokedArray:
     """Average the normal beats of each lead, from 0.25 s before the R wave to 0.45 s after it.
 
-    The band is 0.5 to 150 Hz. All leads share the same beats: those that are not early, not
-    followed by an early one, and not marked ``BAD`` in any of the leads.
+    The band is 0.5 to 150 Hz. All leads share the same beats: those that are not ectopic, not
+    followed by an ectopic one, and not marked ``BAD`` in any of the leads.
 
     Parameters
     ----------
@@ -154,7 +154,7 @@ def _normal_beats(
     )
     interval = float(np.median(np.diff(times))) if times.size > 1 else np.inf
     # Both an early beat and the one before it begin an ectopic interval.
-    times = times[np.r_[classify(times) != ECTOPIC, True][: times.size]]
+    times = times[np.r_[classify(times, raw) != ECTOPIC, True][: times.size]]
     found = []
     for span in segments(raw):
         for block, own in blocks(span, raw.info["sfreq"]):

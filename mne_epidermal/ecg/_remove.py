@@ -16,6 +16,7 @@ _ECG = Artifact(
     rate=300.0,  # a QRS complex has next to nothing above 100 Hz
     before=0.3,  # the P wave
     after=(0.55, 0.55),  # the T wave
+    in_muscle=True,
 )
 
 

@@ -46,9 +46,9 @@ def heart_rate_variability(
     beats : array, shape (n_beats,)
         Times of all beats in seconds, in order, as :func:`find_heartbeats` gives them.
     raw : mne.io.Raw | None
-        The recording from whose first sample they count. Intervals that touch a break in it, or a
-        stretch marked ``BAD`` for all its ECG leads, are then left out. Without it, such a stretch
-        is noticed only as a gap.
+        The recording from whose first sample they count. Give it if you can: beats of another
+        shape in its ECG are then ectopic even if they are on time, and intervals that touch a break
+        or a stretch marked ``BAD`` are left out. Without it, such a stretch shows only as a gap.
     verbose : bool | str | int | None
         MNE's logging level for this call; ``"error"`` also silences warnings.
 
@@ -187,13 +187,13 @@ def beat_intervals(beats: ArrayLike, *, raw: mne.io.BaseRaw | None = None) -> pd
     beats : array, shape (n_beats,)
         Times of all beats in seconds, in order.
     raw : mne.io.Raw | None
-        The recording, for its breaks and the stretches marked ``BAD``.
+        The recording, for the shapes of its beats, its breaks and the stretches marked ``BAD``.
 
     Returns
     -------
     intervals : DataFrame
         A row for each: the ``time`` of the beat that ends it and the ``interval``, in seconds, and
-        its ``kind``: ``"normal"``, ``"ectopic"`` (before or after an early beat), ``"gap"`` or
+        its ``kind``: ``"normal"``, ``"ectopic"`` (before or after an ectopic beat), ``"gap"`` or
         ``"bad"``.
     """
     times = _checked(beats, raw)

@@ -120,6 +120,7 @@ def add_ecg(
     rng, chosen = np.random.default_rng([12, seed]), pick(raw.info, default=("emg",))
     raw = raw.copy().load_data(verbose="warning")
     lead, beats = _heart(raw.times, rate, ectopic, rng)
+    lead -= lead.mean()  # as the amplifier does
     slope = np.gradient(lead)
     angles = rng.uniform(0, 2 * np.pi, (len(chosen), 1))
     shapes = np.cos(angles) * lead + np.sin(angles) * slope / np.abs(slope).max()

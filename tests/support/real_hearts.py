@@ -3,8 +3,9 @@
 from functools import cache
 
 import numpy as np
-import wfdb
 from scipy import signal
+
+from mne_epidermal.io import read_raw
 
 from .helpers import make_raw
 from .recordings import DATA
@@ -16,10 +17,9 @@ SINCE = np.arange(-108, 200) / SFREQ  # the times of a beat's samples
 @cache
 def record_100():
     """Give the leads in volts, and the cardiologists' beats in seconds with their labels."""
-    marks = wfdb.rdann(str(DATA / "ecg_mitdb/100"), "atr")
-    is_beat = np.isin(marks.symbol, list("NAV"))
-    leads = wfdb.rdrecord(str(DATA / "ecg_mitdb/100")).p_signal.T * 1e-3
-    return leads, marks.sample[is_beat] / SFREQ, np.array(marks.symbol)[is_beat]
+    raw = read_raw(DATA / "ecg_mitdb/100.hea", verbose="error")
+    marks = raw.annotations[raw.annotations.description != "+"]
+    return raw.get_data(), marks.onset, np.array(list(marks.description))
 
 
 @cache
@@ -60,7 +60,9 @@ def _beat(kind, rng):
         case "I":  # nearly the mirror image of a normal beat
             return -1.3 * _widened(no_p, 1.5) + 4e-4 * _wave(0.25, 0.06)
         case "B":  # bundle branch block
-            return _widened(normal, 2.6) * np.c_[[-0.7, 1]] + np.c_[[3e-4, -3e-4]] * _wave(0.3, 0.06)
+            return _widened(normal, 2.6) * np.c_[[-0.7, 1]] + np.c_[[3e-4, -3e-4]] * _wave(
+                0.3, 0.06
+            )
         case "P":  # paced
             return _widened(ventricular, 1.6) * np.c_[[0.6, -0.7]] + 2e-3 * _wave(-0.06, 0.002)
         case "T":  # a T wave taller than the R wave
@@ -125,3 +127,18 @@ def f1_score(found, truth, within=0.1):
     """Each true beat can be found once."""
     hits = np.sum(np.abs(found[:, None] - truth).min(axis=0) < within)
     return 2 * hits / (found.size + truth.size)
+
+
+def emg_with_a_heart(person=2, ratio=2.0, start=10):
+    """Give four channels of real forearm EMG at 1 kHz, and real ECG of ``ratio`` times its RMS."""
+    folder = DATA / f"gestures_3dc/Participant{person}/train/EMG"
+    trials = [np.loadtxt(folder / f"3dc_EMG_gesture_0_{n}.txt", delimiter=",") for n in range(11)]
+    band = signal.butter(4, [20, 450], "band", fs=1000, output="sos")
+    emg = np.hstack([signal.sosfiltfilt(band, trial[500:4500, :4].T) for trial in trials])
+    leads = record_100()[0][:, start * SFREQ : (start + 50) * SFREQ]
+    band = signal.butter(4, [5, 100], "band", fs=1000, output="sos")
+    leads = signal.sosfiltfilt(band, signal.resample_poly(leads, 25, 9, axis=1, padtype="line"))
+    heart = np.array([[1, 0], [0, -1], [1, 1], [-1, 0.5]]) @ leads[:, : emg.shape[1]]
+    return (
+        3e-5 * size * x / x.std(axis=1, keepdims=True) for x, size in ((emg, 1), (heart, ratio))
+    )

@@ -7,7 +7,7 @@ import mne
 import numpy as np
 from scipy import ndimage, signal
 
-from mne_epidermal._beats.reading import Stretch, read_good
+from mne_epidermal._beats.reading import Stretch, read_good, without_mains
 from mne_epidermal._beats.rhythm import (
     LONGEST_RR,
     SHORTEST_RR,
@@ -22,7 +22,6 @@ from . import matching, other_shapes
 RATE = 250.0  # Hz; places an R wave to a millisecond, by interpolation
 _ECG_BAND = (1.0, 30.0)  # Hz; above breathing, below muscle and most gradient residue
 _QRS_BAND = (12.0, 35.0)  # Hz; above the T wave, even one that the magnetic field has raised
-_MAINS = (50.0, 60.0)  # Hz; a loose lead picks up far more than the band alone rejects
 _MAINS_QUALITY = 5.0  # of the notch; wide, so that it rings for less than a QRS complex
 _AT_LIMIT = 0.05  # of the range; resampling leaves this ripple on a plateau
 _SATURATED = 0.2  # of the time at each limit; the waves of a beat only touch theirs
@@ -70,7 +69,7 @@ def beats_in_lead(
             values, good, step = lead(block)
             if np.ptp(values) > 0:
                 sfreq = raw.info["sfreq"] / step
-                values = _without_mains(values, sfreq)
+                values = without_mains(values, sfreq, _MAINS_QUALITY)
                 good &= ~_is_saturated(values[0], sfreq)
                 sharp = band(values.copy(), *_QRS_BAND, sfreq)[0]
                 slope = np.gradient(band(values, *_ECG_BAND, sfreq), axis=1)
@@ -102,14 +101,6 @@ def _is_chance(times: Floats, snr: Floats, duration: float) -> bool:
     return intervals[~is_gap].sum() < duration / 2 and bool(
         times.size < _SHORTEST_RUN * (is_gap.sum() + 1) or np.median(snr) < matching.CLEAR_SNR
     )
-
-
-def _without_mains(values: Array, sfreq: float) -> Floats:
-    values = values.astype(float)
-    for mains in _MAINS:
-        if mains < sfreq / 2:
-            values = signal.filtfilt(*signal.iirnotch(mains, _MAINS_QUALITY, sfreq), values)
-    return values
 
 
 def _is_saturated(values: Floats, sfreq: float) -> Array:

@@ -5,7 +5,7 @@ from itertools import pairwise
 import mne
 import numpy as np
 
-from mne_epidermal._beats.rhythm import GAP, LONGEST_RR, PAUSE, SHORTEST_RR, nearby
+from mne_epidermal._beats.rhythm import GAP, LONG_RR, LONGEST_RR, PAUSE, SHORTEST_RR, nearby
 from mne_epidermal._types import Array, Floats
 
 from .from_ecg import Lead, beats_in_lead, lead_of_channel
@@ -40,7 +40,7 @@ def from_leads(raw: mne.io.BaseRaw, leads: list[int], spans: list[tuple[int, int
             delay = -lag
         if delay is not None:
             beats = beats[np.isin(beats, clear) | ~_is_denied(beats, others - delay, is_clear)]
-            beats = fill(beats, others - delay, _pauses(beats))
+            beats = fill(beats, others - delay, _pauses(beats, others - delay))
     return beats
 
 
@@ -79,11 +79,14 @@ def _is_denied(beats: Floats, others: Floats, is_clear: Array) -> Array:
     return np.searchsorted(plain.ravel(), beats) % 2 == 1
 
 
-def _pauses(beats: Floats) -> Floats:
+def _pauses(beats: Floats, others: Floats) -> Floats:
     """Give the stretches (pause, 2) that have room for a further beat."""
     bounds = np.c_[np.r_[-np.inf, beats], np.r_[beats, np.inf]]
     intervals = np.minimum(np.diff(bounds)[:, 0], GAP * LONGEST_RR)
-    return bounds[intervals > np.minimum(PAUSE * nearby(intervals), LONGEST_RR)]
+    # In lasting bigeminy, only the other lead's rhythm shows that every second beat is missing.
+    theirs = np.interp(bounds[:, 0], others[1:], nearby(np.diff(others)))
+    limit = np.minimum(PAUSE * nearby(intervals), np.clip(PAUSE * theirs, LONG_RR, LONGEST_RR))
+    return bounds[intervals > limit]
 
 
 def delay_of(beats: Floats, others: Floats) -> float | None:

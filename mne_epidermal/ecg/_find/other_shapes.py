@@ -7,7 +7,7 @@ same way up, and they come where the rhythm has room for them.
 import numpy as np
 from scipy import ndimage, signal
 
-from mne_epidermal._beats.rhythm import SHORTEST_RR, nearby
+from mne_epidermal._beats.rhythm import LONG_RR, SHORTEST_RR, nearby
 from mne_epidermal._signals.slow import epochs_at
 from mne_epidermal._types import Array, Floats
 
@@ -33,7 +33,6 @@ _ABOVE_P = 1.5  # times the typical P wave, which may come without a complex
 _CONTRAST = (2.5, 4.0)  # times the floor: what most peaks of noise stay below, and what all do
 _OWN_WAVES = (0.35, 0.48)  # s before and after a complex, in which its P and T waves lie
 _ROOM = 1.4  # short intervals; the beats around an early one lie 1.6 to 2 apart
-_LONG_INTERVAL = 1.1  # s; has room for a beat at any rate, as in lasting bigeminy
 _LONGEST_RUN = 3.5  # s without a known beat; in a longer gap, the lead may be off
 _RETURN = 0.3  # of the steepest slope; a complex comes back about as fast, a pop does not
 
@@ -132,5 +131,5 @@ def _room(times: Floats, known: Floats, duration: float) -> tuple[Array, Floats]
     """Tell if the known beats around each time leave room for another, and how far apart they are."""
     intervals = np.diff(np.r_[0, known, duration])
     index = np.searchsorted(known, times)
-    limit = np.minimum(_ROOM * nearby(intervals, 25), _LONG_INTERVAL)
+    limit = np.minimum(_ROOM * nearby(intervals, 25), LONG_RR)
     return (intervals > limit)[index], intervals[index]

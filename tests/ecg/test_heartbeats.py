@@ -3,10 +3,12 @@ import numpy as np
 import pytest
 from support.hearts import FAULTS, heart, spoil, tally
 from support.helpers import make_raw, noise
+from support.real_hearts import HARD, f1_score, hard_ecg, record_100
 
+from mne_epidermal import mr
 from mne_epidermal._log import collect_warnings
+from mne_epidermal.ecg import find_heartbeats
 from mne_epidermal.io import read_raw
-from mne_epidermal.mr import find_heartbeats
 from mne_epidermal.simulation import add_pulse_artifact, simulate_eeg
 
 RHYTHMS = [180, "bigeminy", "trigeminy", "ectopic", "fibrillation", "fast fibrillation"]
@@ -142,3 +144,29 @@ def test_an_irregular_rhythm_in_a_faint_pulse_is_followed_or_named(name):
             except ValueError as refusal:
                 words.append(str(refusal))
         assert "rhythm" in " ".join(words) or wrong <= 4
+
+
+def test_the_name_in_mr_stays():
+    assert mr.find_heartbeats is find_heartbeats
+
+
+@pytest.mark.parametrize("name", HARD)
+def test_hard_records_made_of_real_beats(data, name):
+    raw, truth = hard_ecg(name, seed=7)
+    assert f1_score(find_heartbeats(raw, verbose="error"), truth) >= 0.985
+
+
+@pytest.mark.parametrize("gain", [-1, 0.08])
+def test_a_lead_that_turns_over_or_fades_half_way(data, gain):
+    leads, truth, _ = record_100()
+    lead = leads[0, : 360 * 120] - np.median(leads[0])
+    lead[360 * 60 :] *= gain
+    assert f1_score(find_heartbeats(make_raw(lead, 360, "ecg")), truth[truth < 120]) >= 0.99
+
+
+def test_a_lead_that_is_blind_to_ectopic_beats_does_not_deny_them():
+    raw, _, truth = heart("bigeminy", n_channels=1)
+    lead = raw.get_data("ecg")[0]
+    blind = lead * (np.abs(raw.times[:, None] - truth[::2]).min(axis=1) < 0.3)
+    blind += np.random.default_rng(0).normal(0, 1e-5, lead.size)
+    assert sum(tally(find_heartbeats(make_raw(np.array([blind, lead]), 250, "ecg")), truth)) <= 1
