@@ -50,7 +50,7 @@ def leftovers(residual: Floats, good: Array, beats: Floats, sfreq: float) -> Flo
 
 
 def _wiener(values: Floats, level: Floats, null: Floats) -> Floats:
-    """Estimate what (beat, number) holds beside noise like ``null``, of power ``level`` (beat, 1)."""
+    """Estimate what (beat, number) holds beside noise like ``null``, of each beat's ``level``."""
     noise, even = null.T @ null / len(null), values / np.sqrt(level)
     noise += (1e-6 * np.trace(noise) + 1e-30) * np.eye(len(noise))
     ratios, axes = linalg.eigh(even.T @ even / len(even), noise)

@@ -62,8 +62,8 @@ class BeatModel:
     beat's template begins at one of ``starts`` and lasts ``length``, in samples. A beat that is not
     ``is_known`` is a guess at one out of view: it is sought nearby, and its size may be 0.
 
-    For an ECG in EMG, ``qrs`` is the template's sample of the R wave. The rests then weigh far more
-    than the contractions, and the template is slow outside the complex, lest it carry EMG into them.
+    For an ECG in EMG, ``qrs`` is the template's sample of the R wave. Lest it carry EMG into the
+    rests, they then weigh far more than the contractions, and it is slow outside the complex.
     """
 
     def __init__(

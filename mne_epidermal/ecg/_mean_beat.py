@@ -167,7 +167,7 @@ def _normal_beats(
             lags = np.arange(-round(_WINDOW[0] * sfreq), round(_WINDOW[1] * sfreq) + 1)
             at = (centres[:, None] - block[0]) / step + lags
             at = at[(at[:, 0] >= 0) & (at[:, -1] <= values.shape[1] - 1)]
-            at = at[good.all(axis=0)[np.round(at).astype(int)].all(axis=1)]
+            at = at[good.min(axis=0)[np.round(at).astype(int)].all(axis=1)]
             if at.size:
                 rows = band(values, *_BAND, sfreq)
                 cut = [

@@ -129,7 +129,7 @@ def _of_time(ends: Floats, intervals: Floats, is_normal: Array) -> dict[str, flo
     steps = np.diff(intervals)[is_normal[1:] & is_normal[:-1]]
     if steps.size >= _FEWEST:
         # Rounded, since at many sampling rates a difference is exactly 50 ms.
-        measures["pnn50"] = np.mean(np.abs(steps).round(9) > _NN50)
+        measures["pnn50"] = float(np.mean(np.abs(steps).round(9) > _NN50))
         measures["rmssd"] = np.sqrt(np.mean(steps**2))
     segments = pd.Series(normal).groupby((ends[is_normal] - ends[0]) // _SEGMENT)
     if (is_filled := segments.sum() > _SEGMENT / 2).sum() > 1 and (

@@ -5,9 +5,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from mne_epidermal._public import public
+from mne_epidermal._signals.picks import Picks
 from mne_epidermal._signals.units import channel_units, display_unit
+from mne_epidermal._types import Verbose
+from mne_epidermal.ecg import mean_beat
 
 from ._axes import COLOURS, GREY, get_axes, plain, require_columns
 
@@ -48,21 +52,35 @@ def plot_intervals(intervals: pd.DataFrame, *, ax: Axes | None = None) -> Figure
 
 
 @public
-def plot_mean_beat(beat: mne.Evoked, *, ax: Axes | None = None) -> Figure:
-    """Draw the mean beat of each lead, on one scale.
+def plot_mean_beat(
+    raw: mne.io.BaseRaw,
+    heartbeats: ArrayLike | None = None,
+    *,
+    picks: Picks = None,
+    ax: Axes | None = None,
+    verbose: Verbose = None,
+) -> Figure:
+    """Draw each lead's :func:`~mne_epidermal.ecg.mean_beat`, on one scale.
 
     Parameters
     ----------
-    beat : mne.Evoked
-        From :func:`~mne_epidermal.ecg.mean_beat`.
+    raw : mne.io.Raw
+        The recording.
+    heartbeats : array | None
+        Times of the R waves in seconds from the first sample. The default is to find them.
+    picks : str | list | None
+        The leads. The default is the good ECG channels.
     ax : Axes | None
         Where to draw. The default is a new figure.
+    verbose : bool | str | int | None
+        MNE's logging level for this call; ``"error"`` also silences warnings.
 
     Returns
     -------
     figure : Figure
         The figure that was drawn on.
     """
+    beat = mean_beat(raw, heartbeats, picks=picks)
     figure, ax = get_axes(ax, (6, 3.4))
     units = [display_unit(unit) for unit in channel_units(beat.info)]
     for n, (name, row) in enumerate(zip(beat.ch_names, beat.data, strict=True)):

@@ -1,4 +1,4 @@
-"""Heartbeats beside WFDB's XQRS, their variability beside the labels, and their removal from EMG."""
+"""Heartbeats beside WFDB's XQRS, their variability, and their removal from EMG."""
 
 import mne
 import numpy as np
@@ -29,10 +29,9 @@ def beats():
         print(f"  {name:30}", *(f"{f1_score(own, truth):.3f}" for own in found))
     lead = record_100()[0][0]
     raw = make_raw(lead, SFREQ, "ecg")
+    theirs = best_time(lambda: xqrs(lead))
     ours = best_time(lambda: ecg.find_heartbeats(raw))
-    print(
-        f"30 min of one lead: {ours:.2f} s, {best_time(lambda: xqrs(lead)) / ours:.1f} x XQRS's speed"
-    )
+    print(f"30 min of one lead: {ours:.2f} s, {theirs / ours:.1f} x XQRS's speed")
 
 
 def variability():

@@ -9,7 +9,7 @@ from mne_epidermal import mr
 from mne_epidermal._log import collect_warnings
 from mne_epidermal.ecg import find_heartbeats
 from mne_epidermal.io import read_raw
-from mne_epidermal.simulation import add_pulse_artifact, simulate_eeg
+from mne_epidermal.simulation import add_pulse_artifact, simulate_ecg, simulate_eeg
 
 RHYTHMS = [180, "bigeminy", "trigeminy", "ectopic", "fibrillation", "fast fibrillation"]
 
@@ -170,3 +170,8 @@ def test_a_lead_that_is_blind_to_ectopic_beats_does_not_deny_them():
     blind = lead * (np.abs(raw.times[:, None] - truth[::2]).min(axis=1) < 0.3)
     blind += np.random.default_rng(0).normal(0, 1e-5, lead.size)
     assert sum(tally(find_heartbeats(make_raw(np.array([blind, lead]), 250, "ecg")), truth)) <= 1
+
+
+def test_clear_beats_count_between_pauses():
+    raw, truth = simulate_ecg(40, rate=45, ectopic=0.4, sfreq=250)
+    assert tally(find_heartbeats(raw), truth) == (0, 0)

@@ -44,7 +44,11 @@ def test_figures():
     raw, beats = simulate_ecg(30, ectopic=0.1)
     table, beat = beat_intervals(beats), mean_beat(raw, beats)
     figure, axes = plt.subplots(2)
-    assert viz.plot_intervals(table, ax=axes[0]) is viz.plot_mean_beat(beat, ax=axes[1]) is figure
+    assert (
+        viz.plot_intervals(table, ax=axes[0])
+        is viz.plot_mean_beat(raw, beats, ax=axes[1])
+        is figure
+    )
     ectopic = table.query("kind == 'ectopic'")
     np.testing.assert_allclose(axes[0].lines[1].get_ydata(), 1e3 * ectopic["interval"])
     np.testing.assert_allclose(axes[1].lines[0].get_ydata(), 1e6 * beat.data[0])

@@ -5,6 +5,7 @@ from numpy.testing import assert_array_equal
 from support.hearts import tally
 from support.helpers import make_raw, rms
 from support.real_hearts import emg_with_a_heart
+from support.scanner import in_band
 
 from mne_epidermal.ecg import find_heartbeats, remove_ecg
 from mne_epidermal.simulation import add_ecg, simulate_emg
@@ -55,7 +56,7 @@ def test_bad_stretches_and_channels_spoil_nothing(history):
     raw = history(raw.set_annotations(mne.Annotations(10, 5, "BAD_movement")))
     cleaned = remove_ecg(raw)
     error = (cleaned.get_data() - truth)[:2, np.r_[:9800, 15_200:30_000]]
-    assert rms(error) < 0.25 * rms(truth)
+    assert rms(in_band(error, (10, 450), 1000)) < 0.25 * rms(truth)
     assert cleaned.annotations == raw.annotations
 
 

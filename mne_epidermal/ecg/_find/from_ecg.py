@@ -12,6 +12,7 @@ from mne_epidermal._beats.rhythm import (
     LONGEST_RR,
     SHORTEST_RR,
     choose_beats,
+    is_uneven,
     nearby,
 )
 from mne_epidermal._signals.slow import band, epochs_at
@@ -38,6 +39,7 @@ _ODD_SHAPE = 0.6  # correlation; a lower one may be ectopic, and says no more ag
 _SHORTEST_RUN = 8  # beats on average, in a lead that is mostly off; chance gives runs of 3 to 5
 _QRS_FREEDOM = 13  # independent values in a QRS window: twice its length times the bandwidth
 _STIFFNESS = 0.5  # a peak of two thirds of a beat counts wherever it falls
+_PLAIN_SNR = 12.0  # a correlation of 0.96; such a beat counts alone, as between two pauses
 _MOST_GROWTH = 1.6  # times the beats nearby; breathing changes a complex less
 _P_WAVE = 0.15  # s before the R wave, from where on the complex outweighs it
 
@@ -184,34 +186,56 @@ def _search(slope: Array, good: Array, typical: Floats, sfreq: float) -> tuple[F
     if not beats.size:
         return np.empty(0), np.empty(0)
 
-    def rest_of(beats: Array) -> Floats:
-        starts = beats - round(_BEAT[0] * sfreq)
-        return matching.without_beats(slope, typical[None], starts, size[beats])
-
     # A beat has to stand out from its surroundings, and also to have the right shape.
-    rest, sizes = rest_of(beats), size[beats]
+    rest, sizes = _without(slope, typical, beats, size, sfreq), size[beats]
     unexplained = matching.slide(rest, qrs, before) / np.sum(qrs**2)
     contrast = matching.beat_snr(sizes, unexplained, good, beats, sfreq)
     shapes = _cut(rest, beats, _QRS, sfreq) + sizes[:, None] * qrs
     snr = np.minimum(contrast, _shape_snr(shapes, qrs[0]))
     believed = matching.beyond_chance(beats, snr, sfreq)
     believed &= (snr > matching.CHANCE_SNR) | (sizes > _CANDIDATE * nearby(sizes))
+    believed |= (snr > _PLAIN_SNR) & (sizes > _CANDIDATE) & (sizes < _MOST_GROWTH)
     believed = matching.carried_on(beats, believed, sizes, contrast)
     beats, snr = beats[believed], snr[believed]
     if beats.size < 2:
         return np.empty(0), np.empty(0)
     times = matching.between_samples(size, beats) + _r_wave(qrs[0]) - before
+    return _with_other_shapes(slope, good, typical, beats, times, snr, sfreq)
+
+
+def _without(slope: Array, typical: Floats, beats: Array, size: Array, sfreq: float) -> Floats:
+    starts = beats - round(_BEAT[0] * sfreq)
+    return matching.without_beats(slope, typical[None], starts, size[beats])
+
+
+def _with_other_shapes(
+    slope: Array,
+    good: Array,
+    typical: Floats,
+    beats: Array,
+    times: Floats,
+    snr: Floats,
+    sfreq: float,
+) -> tuple[Floats, Floats]:
+    """Add to the R waves ``times``, whose matches lie at ``beats``. New ones get a chance SNR."""
+    size, correlation = matching.correlate(
+        slope, _qrs_of(typical, sfreq)[None], round(_QRS[0] * sfreq)
+    )
     # A beat that matches poorly may be the flank or the T wave of a complex of another shape.
     as_a_whole = matching.correlate(slope, typical[None], round(_BEAT[0] * sfreq))[1]
     is_sure = np.maximum(correlation, as_a_whole)[beats] > _SIMILAR_SHAPE
     level = np.maximum(nearby(size[beats]), _LEAST_SIZE)
     is_sure &= size[beats] < _MOST_GROWTH * level
+    uneven = np.pad(is_uneven(np.diff(beats), nearby(np.diff(beats))), 1)
+    is_likely = ~(is_sure | uneven[1:] | uneven[:-1]) & (size[beats] > _CANDIDATE * level)
+    is_likely &= nearby(uneven[1:], 60) == 0  # in fibrillation, no time is the right one
+    rest = _without(slope, typical, beats[is_sure], size, sfreq)
     shape = other_shapes.envelope(typical, sfreq)
     height = _qrs_of(shape, sfreq).max()
     p_wave = shape[: round((_BEAT[0] - _P_WAVE) * sfreq)].max() / height
     gain = height * np.interp(np.arange(size.size), beats, level)
     others = other_shapes.other_beats(
-        rest_of(beats[is_sure])[0] / gain, slope[0] / gain, good, beats[is_sure], p_wave, sfreq
+        rest[0] / gain, slope[0] / gain, good, beats[is_sure], beats[is_likely], p_wave, sfreq
     )
     others = others[~np.any(np.abs(others[:, None] - times) < _ENVELOPE * sfreq, axis=1)]
     curve = other_shapes.envelope(slope[0], sfreq)

@@ -44,7 +44,7 @@ class _Mixture:
 
 
 def lead_of_emg(raw: mne.io.BaseRaw, picks: list[int], spans: list[tuple[int, int]]) -> Lead | None:
-    """Give the mixture that shows the heart best, if it is there. ``spans`` are the samples to use."""
+    """Give the mixture that shows the heart best, if it shows in the spans of samples."""
     length = int(_LESSON * raw.info["sfreq"])
     lessons = [
         (int(part[0]), int(part[1]))

@@ -55,7 +55,7 @@ def correlate(values: Array, template: Array, before: int) -> tuple[Array, Array
 
 
 def alike(correlations: Array, least: float) -> tuple[Array, Array]:
-    """Tell, of a shape's correlations (..., other), which are of its kind and which its mirror image.
+    """Tell by a shape's correlations (..., other) who is of its kind, and who its mirror image.
 
     A mirror image has to fit about as well as the kind does, as an inverted ectopic beat does not.
     """

@@ -33,6 +33,7 @@ _ABOVE_P = 1.5  # times the typical P wave, which may come without a complex
 _CONTRAST = (2.5, 4.0)  # times the floor: what most peaks of noise stay below, and what all do
 _OWN_WAVES = (0.35, 0.48)  # s before and after a complex, in which its P and T waves lie
 _ROOM = 1.4  # short intervals; the beats around an early one lie 1.6 to 2 apart
+_SAME_PLACE = 0.09  # s; half of a wide complex
 _LONGEST_RUN = 3.5  # s without a known beat; in a longer gap, the lead may be off
 _RETURN = 0.3  # of the steepest slope; a complex comes back about as fast, a pop does not
 
@@ -48,12 +49,13 @@ def envelope(slope: Array, sfreq: float) -> Array:
 
 
 def other_beats(
-    rest: Array, whole: Array, good: Array, known: Array, p_wave: float, sfreq: float
+    rest: Array, whole: Array, good: Array, known: Array, likely: Array, p_wave: float, sfreq: float
 ) -> Array:
     """Give the samples of further beats.
 
     ``whole`` is the slope of a lead and ``rest`` what the ``known`` beats leave of it. Their
-    envelopes are 1 for a typical complex, and ``p_wave`` for its P wave.
+    envelopes are 1 for a typical complex, and ``p_wave`` for its P wave. ``likely`` beats are
+    spoilt by noise, but on time: they leave no room, except for a beat in their own place.
     """
     curve = envelope(rest, sfreq)
     peaks = signal.find_peaks(curve * good, _LEAST_NARROW, distance=SHORTEST_RR * sfreq)[0]
@@ -68,7 +70,10 @@ def other_beats(
     height, wide = curve[peaks], smooth(rest, sfreq)
     floor = np.quantile(_around(curve, peaks, _SURROUNDINGS * sfreq), 0.25, axis=1)
     is_raised, is_clear = (height > times * floor for times in _CONTRAST)
-    has_room, interval = _room(peaks / sfreq, known / sfreq, rest.size / sfreq)
+    has_room, interval = _room(
+        peaks / sfreq, np.sort(np.r_[known, likely]) / sfreq, rest.size / sfreq
+    )
+    has_room |= np.any(np.abs(peaks[:, None] - likely) < _SAME_PLACE * sfreq, axis=1)
     kin = _count_kin(wide, peaks, sfreq)
     is_large = is_clear & (height > _HALF_HEIGHT)
     is_beat = comes_back(_around(rest, peaks, _SHAPE[0] * sfreq)) & np.where(
@@ -128,7 +133,7 @@ def _count_kin(wide: Array, peaks: Array, sfreq: float) -> Array:
 
 
 def _room(times: Floats, known: Floats, duration: float) -> tuple[Array, Floats]:
-    """Tell if the known beats around each time leave room for another, and how far apart they are."""
+    """Tell if the beats around each time leave room for another, and how far apart they are."""
     intervals = np.diff(np.r_[0, known, duration])
     index = np.searchsorted(known, times)
     limit = np.minimum(_ROOM * nearby(intervals, 25), LONG_RR)

@@ -61,11 +61,11 @@ def _recording(
         beats = ecg.find_heartbeats(raw)
         intervals = ecg.beat_intervals(beats, raw=raw)
         measures = ecg.heart_rate_variability(beats, raw=raw)
-        leads, mean = ecg.beat_snr(raw, beats), ecg.mean_beat(raw, beats)
+        leads = ecg.beat_snr(raw, beats)
     job.save_table(intervals, "desc-ecg_intervals", path)
     job.save_table(measures.to_frame().T, "desc-ecg_variability", path)
     job.save_table(leads, "desc-ecg_channels", path)
-    report_recording(job, path, intervals, measures, leads, mean)
+    report_recording(job, path, raw, beats, intervals, measures, leads)
     return measures, leads
 
 
