@@ -22,7 +22,7 @@ from ._gradient.blocks import Patch
 from ._gradient.remove import GradientCleaning, Method
 from ._gradient.residue import Residue
 from ._loops.regress import MAX_LAG, Regression, reference_rows
-from ._pulse.remove import pulse_patches
+from ._pulse import pulse_patches
 from ._volumes.find import TrustIn, find_volumes
 from ._volumes.runs import Volumes
 

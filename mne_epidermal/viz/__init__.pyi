@@ -5,6 +5,7 @@ from ._emg import plot_contractions, plot_spectra
 from ._erp import plot_erp, plot_evokeds, plot_p3_maps, plot_precision, plot_rejections
 from ._fatigue import plot_contraction_indices, plot_fatigue, plot_grip
 from ._fmri import plot_design, plot_levels, plot_time_courses, plot_trial
+from ._heart import plot_intervals, plot_mean_beat
 from ._impedance import plot_bode, plot_impedance_trend, plot_nyquist
 from ._matrices import plot_confusion, plot_dissimilarity, plot_similarity
 from ._scanner import plot_beat_average, plot_cleaning, plot_residue
@@ -32,7 +33,9 @@ __all__ = [
     "plot_grip",
     "plot_heatmap",
     "plot_impedance_trend",
+    "plot_intervals",
     "plot_levels",
+    "plot_mean_beat",
     "plot_nyquist",
     "plot_p3_maps",
     "plot_phase_spectra",

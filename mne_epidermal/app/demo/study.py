@@ -17,6 +17,7 @@ from mne_epidermal.electrodes import ElectrodeArray
 from mne_epidermal.simulation import (
     add_gradient_artifact,
     add_pulse_artifact,
+    simulate_ecg,
     simulate_eeg,
     simulate_gestures,
     simulate_oddball,
@@ -46,6 +47,9 @@ standard = "standard"
 channels = ["E1", "E2"]
 compare = { E1 = "Pz", E2 = "Pz" }
 
+[task.heart]
+analysis = "ecg"
+
 [task.rest]
 analysis = "scanner"
 scanner = { pulse = true }
@@ -72,6 +76,9 @@ def run_demo(folder: Path) -> list[str]:
             write_raw_bids(raw, where.update(task="oddball"), overwrite=True)
         where = BIDSPath(subject, "day1", "rest", root=root)
         write_raw_bids(_eeg_in_the_scanner(person), where, overwrite=True)
+        leads = {"Gel": 1.5e-5, "Tattoo": 2.5e-5}
+        heart = simulate_ecg(150, ectopic=0.02, noise=leads, sfreq=250, seed=person)[0]
+        write_raw_bids(heart, where.update(task="heart"), overwrite=True)
         examples.write_probe(root, subject, person)
     examples.write_grip(root, _SUBJECTS[0], 2, 60)
     examples.write_fist(root, _SUBJECTS[0], 2, n_trials=18, interval=12, n_channels=2, voxel_size=8)

@@ -1,11 +1,11 @@
-"""Scanner cleaning as the study file asks for it."""
+"""Cleaning as the study file asks for it."""
 
 from dataclasses import dataclass, field
 
 import mne
 import pandas as pd
 
-from mne_epidermal import mr
+from mne_epidermal import ecg, mr, viz
 from mne_epidermal._log import collect_warnings, listing
 from mne_epidermal._signals.picks import pick
 from mne_epidermal.app.report.page import Page
@@ -50,3 +50,18 @@ def clean(raw: mne.io.BaseRaw, settings: Scanner, page: Page) -> Cleaning:
     for message in messages:
         page.alert(message)
     return done
+
+
+def without_heart(raw: mne.io.BaseRaw, page: Page) -> mne.io.BaseRaw:
+    """Take the heart out of the EMG, and show on ``page`` how that went."""
+    try:
+        beats = ecg.find_heartbeats(raw, picks=["ecg", "emg"], verbose="error")
+    except ValueError:
+        page.text("No heartbeat was found, so nothing was removed.")
+        return ecg.remove_ecg(raw)  # warns of that, or raises if the cause is another
+    cleaned = ecg.remove_ecg(raw, beats)
+    page.figure(
+        viz.plot_beat_average(raw, cleaned, beats, picks=pick(raw.info, "emg", bads=False)),
+        "Each channel's mean over the heartbeats. Afterwards, nothing should stand out at 0 s.",
+    )
+    return cleaned

@@ -23,7 +23,7 @@ from mne_epidermal.electrodes import ElectrodeArray
 from mne_epidermal.emg import filter_emg
 from mne_epidermal.mr import Volumes
 
-from .cleaning import clean
+from .cleaning import clean, without_heart
 from .names import short_name
 from .settings import EmgSettings, Scanner, TaskSettings
 
@@ -113,6 +113,9 @@ class Job:
                 if array is None:
                     raise ValueError("`derive` needs its electrodes. Import it with --layout.")
                 raw = getattr(array, settings.derive)(raw)
+            if settings.remove_ecg:
+                self.appendix.heading(f"The heart in the EMG: {short_name(path)}")
+                raw = without_heart(raw, self.appendix)
             if filtered and (settings.band or settings.line_freq):
                 filter_emg(
                     raw, *settings.edges(), line_freq=settings.line_freq, causal=True, copy=False

@@ -6,6 +6,7 @@ from .job import Analysis
 
 ANALYSES = {
     "compare": "mne_epidermal.app.analyses.compare",
+    "ecg": "mne_epidermal.app.analyses.ecg",
     "emg_fmri": "mne_epidermal.app.analyses.emg_fmri",
     "fatigue": "mne_epidermal.app.analyses.fatigue",
     "gestures": "mne_epidermal.app.analyses.gestures",

@@ -89,6 +89,7 @@ class EmgSettings(TaskSettings):
     band: list[float] | str | None = None
     line_freq: float | None = Field(default=None, gt=0)
     derive: Literal["bipolar", "double_differential", "laplacian"] | None = None
+    remove_ecg: bool = False
     labels: Labels = None
 
     _labels = field_validator("labels", mode="before")(as_labels)

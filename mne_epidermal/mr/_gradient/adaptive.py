@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import fft, ndimage
 
+from mne_epidermal._signals.denoise import power_of
 from mne_epidermal._types import Array
 
 from .blocks import Block
-from .denoise import power_of
 from .movement import follow_movement
 from .slices import artifact_in, find_slices
 from .variation import cosines, fit_variation, polynomials, spectra_of

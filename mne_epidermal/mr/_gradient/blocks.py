@@ -9,9 +9,9 @@ import mne
 import numpy as np
 from scipy import fft
 
+from mne_epidermal._signals.bad import bad_spans
 from mne_epidermal._signals.slow import require_finite
 from mne_epidermal._types import Array, Floats
-from mne_epidermal.mr._bad import bad_spans
 from mne_epidermal.mr._volumes.runs import Run
 
 from .shift import MARGIN, Shifter

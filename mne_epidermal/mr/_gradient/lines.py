@@ -3,10 +3,9 @@
 import numpy as np
 from scipy import fft, ndimage, signal
 
+from mne_epidermal._signals.denoise import power_of
 from mne_epidermal._types import Array, Floats
 from mne_epidermal.mr._volumes.witness import off_mains
-
-from .denoise import power_of
 
 STEPS_NOTE = "Gradient removal"
 POOR_VOLUME = 0.6  # residue; in one volume, chance alone reaches about 0.3

@@ -8,13 +8,13 @@ import pandas as pd
 from scipy import fft, signal
 
 from mne_epidermal._public import public
+from mne_epidermal._signals.denoise import power_of
 from mne_epidermal._signals.notes import read_note
 from mne_epidermal._signals.picks import pick
 from mne_epidermal._types import Floats, Verbose
 from mne_epidermal.mr._volumes.find import search_volumes
 from mne_epidermal.mr._volumes.runs import Volumes
 
-from .denoise import power_of
 from .lines import POOR_VOLUME, STEPS_NOTE, excess_power
 
 _POOR_CHANNEL = 0.3  # residue; a sliding average of 25 volumes has an error of 0.2

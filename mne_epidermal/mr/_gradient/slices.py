@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
+from mne_epidermal._signals.denoise import above_noise, artifact_axes, mix
 from mne_epidermal._types import Array, Floats
 from mne_epidermal.mr._volumes.period import SHORTEST_SLICE, UPSAMPLING, peaks_of
 
 from .blocks import Block
-from .denoise import above_noise, artifact_axes, mix
 from .shift import MARGIN, fade, shift
 
 _EDGE = 48  # samples round each slice, in which it fades out to be shifted

@@ -10,9 +10,8 @@ from functools import cache
 import numpy as np
 from scipy import fft, ndimage
 
+from mne_epidermal._signals.denoise import power_of, window
 from mne_epidermal._types import Array, Floats
-
-from .denoise import power_of, window
 
 # A fit improves the prediction of a volume that it was not fitted to only if its power is twice
 # what noise alone gives it. That is leave-one-out cross-validation.

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import fft
 
+from mne_epidermal._signals.denoise import power_of
 from mne_epidermal._types import Array, Floats
 
 from .blocks import Block
-from .denoise import power_of
 from .slices import Slices
 
 _AXES = 3

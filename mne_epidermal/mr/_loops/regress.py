@@ -9,11 +9,11 @@ from scipy import ndimage, signal
 
 from mne_epidermal._log import listing, warn
 from mne_epidermal._public import public
+from mne_epidermal._signals.bad import bad_spans
 from mne_epidermal._signals.picks import Picks, pick
 from mne_epidermal._signals.slow import read_slow, require_finite
 from mne_epidermal._signals.timing import bad_samples, segments, true_spans
 from mne_epidermal._types import Array, Verbose
-from mne_epidermal.mr._bad import bad_spans
 from mne_epidermal.mr._gradient.blocks import Patch, joined
 
 from .checks import drop_own_drift, harmed
