@@ -28,7 +28,7 @@ from mne_epidermal.emg import filter_emg
 from mne_epidermal.mr import Volumes
 
 from .checks import Check
-from .cleaning import clean
+from .cleaning import clean, without_heart
 from .derivatives import as_bids_table, describe_columns
 from .events import naming_column, plain_code
 from .names import short_name
@@ -131,6 +131,9 @@ class Job:
                     raise ValueError("`derive` needs its electrodes. Import it with --layout.")
                 raw = getattr(array, settings.derive)(raw)
                 self.infos[path] = raw.info
+            if settings.remove_ecg:
+                self.appendix.heading(f"The heart in the EMG: {short_name(path)}")
+                raw = without_heart(raw, self.appendix)
             if filtered and (settings.band or settings.line_freq):
                 filter_emg(
                     raw, *settings.edges(), line_freq=settings.line_freq, causal=True, copy=False
