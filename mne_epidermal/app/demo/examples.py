@@ -89,13 +89,16 @@ def write_grip(root: Path, subject: str, days: int, seconds: float = 120.0) -> N
         )
 
 
-def write_probe(root: Path, subject: str, seed: int) -> None:
+def write_probe(root: Path, subject: str, seed: int, session: str | None = None) -> None:
     """Write EMG that a probe leaves alone, in both orders, and images that an electrode dims."""
     array = ElectrodeArray.grid(1, 1, 0.01, placement="Simulated: biceps")
     for run in (1, 2):
         raw = simulate_probe(hold=3, probe_first=run == 2, seed=2 * seed + run)
         write_raw_bids(
-            raw, BIDSPath(subject, task="probe", run=run, root=root), array=array, overwrite=True
+            raw,
+            BIDSPath(subject, session, "probe", run=run, root=root),
+            array=array,
+            overwrite=True,
         )
     folder = root / "sourcedata" / f"sub-{subject}"
     folder.mkdir(parents=True, exist_ok=True)
