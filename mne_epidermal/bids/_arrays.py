@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from mne_bids import BIDSPath
 
+from mne_epidermal._files.annex import is_there
 from mne_epidermal._files.atomic import Transaction
 from mne_epidermal._files.bids_names import (
     inherited,
@@ -41,7 +42,7 @@ from mne_epidermal._types import PathLike, Verbose
 from mne_epidermal.electrodes import ElectrodeArray
 
 from ._paths import locate
-from ._sidecars import NOT_STATED, ORIGINAL_NAME, merge_rows
+from ._sidecars import NOT_STATED, ORIGINAL_NAME, describe_electrodes, merge_rows
 
 _CHANNEL_COLUMNS = ("signal_electrode", "reference", "group", "target_muscle", "placement_scheme",
                     "placement_description", "interelectrode_distance")  # fmt: skip
@@ -114,22 +115,21 @@ def write_array(change: Transaction, array: ElectrodeArray, path: Path) -> None:
             }
         )
     table = sibling(path, "electrodes.tsv")
-    old = read_tsv(table) if table.exists() else []
+    old = read_tsv(table) if is_there(table) else []
     owned = ["x", "y", "z", "coordinate_system", _PAIR]
     change.write(table, format_tsv(merge_rows(rows, old, lambda row: row.get("name"), owned)))
-    if described := {name: note for name, note in _NOTES.items() if name in rows[0]}:
-        notes = table.with_suffix(".json")
-        change.write(notes, format_json(described | (read_json(notes) if notes.exists() else {})))
+    described = {name: note for name, note in _NOTES.items() if name in rows[0]}
+    describe_electrodes(change, table, described)
 
     task = sibling(path, "electrodes.tsv", without=("run",))
     shared = [
         p
-        for p in path.parent.glob("*_electrodes.tsv")
+        for p in path.parent.glob("sub-*_electrodes.tsv")
         if p != table and sibling(p, "electrodes.tsv", without=("run",)) == task
     ]
     earlier = {
         parse_name(file)[0].get("space", ""): file
-        for file in path.parent.glob("*_coordsystem.json")
+        for file in path.parent.glob("sub-*_coordsystem.json")
         if sibling(file, "electrodes.tsv", without=("space",)) == task
     }
     for name in sorted({*array.spaces, *earlier}):

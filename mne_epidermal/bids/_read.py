@@ -8,29 +8,41 @@ import mne
 import numpy as np
 from mne_bids import BIDSPath
 
+from mne_epidermal._files.annex import require_fetched
 from mne_epidermal._files.bids_names import (
     inherited,
     inherited_json,
     inherited_table,
     listed_date,
     parse_name,
+    scans_file,
 )
 from mne_epidermal._files.damage import reading
 from mne_epidermal._files.delimited import to_number
 from mne_epidermal._files.tables import NA, Rows
-from mne_epidermal._log import CutShortWarning, listing, warn
+from mne_epidermal._log import CutShortWarning, collect_warnings, listing, warn
 from mne_epidermal._public import public
 from mne_epidermal._signals.picks import SIGNAL_TYPES
-from mne_epidermal._signals.timing import is_event, set_info, set_rate
-from mne_epidermal._signals.units import COUNTS, channel_units, set_channel_units, stated_unit
+from mne_epidermal._signals.timing import set_info, set_rate
+from mne_epidermal._signals.units import (
+    COUNTS,
+    VOLTS,
+    channel_units,
+    set_channel_units,
+    stated_unit,
+)
 from mne_epidermal._types import PathLike, Verbose
 from mne_epidermal.io import read_raw
 
+from ._annotations import read_events
 from ._paths import locate
+from ._physio import read_physio
 from ._scalp import read_positions
-from ._sidecars import BIDS_TYPES, EVENT_COLUMNS, GAIN_UNKNOWN, ORIGINAL_NAME
+from ._sidecars import BIDS_TYPES, GAIN_UNKNOWN, ORIGINAL_NAME
 
 _MNE_TYPES = {bids: kind for kind, bids in BIDS_TYPES.items()} | {"VEOG": "eog", "HEOG": "eog"}
+_PARTS = {".vhdr": (".eeg", ".vmrk"), ".set": (".fdt",)}
+_LARGEST_STEP = 5e-3  # V; no signal from the skin usually changes so much from sample to sample
 
 
 @public
@@ -87,49 +99,78 @@ def read_raw_bids(
 
 def _read(path: Path, root: Path, preload: bool, event_column: str | None) -> mne.io.BaseRaw:
     suffix = parse_name(path)[1]
-    fields = inherited_json(inherited(path, root, suffix, ".json"))
-    full_names = {}
-    if suffix == "physio":
-        raw = read_raw(path, sidecar=_for_reading(fields))
-        raw.info["bads"] = [n for n in raw.ch_names if fields.get(n, {}).get("Status") == "bad"]
-    else:
-        channels = inherited_table(path, root, "channels")
-        if channels and (lacking := {"name", "type"} - channels[0].keys()):
-            raise ValueError(f"The channels.tsv of {path} has no column {listing(lacking)}.")
-        described: dict[str, Any] = {
-            row["name"]: {"ChannelType": _channel_type(row), "DefaultUnits": _unit(row)}
-            for row in channels
-        }
-        if channels:
-            raw = read_raw(path, sidecar=described | {"Columns": list(described)}, preload=preload)
-        else:
-            raw = read_raw(path, ch_types=suffix, preload=preload)
-        _apply_fields(raw, fields, path)
-        _apply_channels(raw, channels)
-        if suffix == "eeg":
-            read_positions(raw, path, root)
-        full_names = {row["name"]: row.get(ORIGINAL_NAME, NA) for row in channels}
+    raw = read_samples(path, root, preload)
+    if suffix == "eeg":
+        read_positions(raw, path, root)
     _apply_date(raw, path)
-    if inherited(path, root, "events", ".tsv"):
-        column = inherited_json(inherited(path, root, "events", ".json")).get("channel", {})
-        start = fields.get("StartTime", 0) if suffix == "physio" else 0
-        rows = inherited_table(path, root, "events")
-        _apply_events(raw, rows, path, start, column.get("Delimiter", "|"), event_column)
+    if suffix == "physio":
+        fields = inherited_json(inherited(path, root, suffix, ".json"))
+        read_events(raw, path, root, fields.get("StartTime", 0), event_column)
+    else:
+        read_events(raw, path, root, 0, event_column)
+        _restore_names(raw, inherited_table(path, root, "channels"))
+    return raw
+
+
+def read_samples(path: Path, root: Path, preload: bool) -> mne.io.BaseRaw:
+    """Read a data file, with the types, units, status and rate that its sidecars state."""
+    for part in (path, *map(path.with_suffix, _PARTS.get(path.suffix, ()))):
+        require_fetched(part)
+    suffix = parse_name(path)[1]
+    fields = inherited_json(inherited(path, root, suffix, ".json"))
+    if suffix == "physio":
+        return read_physio(path, fields)
+    channels = inherited_table(path, root, "channels")
+    if channels and (lacking := {"name", "type"} - channels[0].keys()):
+        raise ValueError(f"The channels.tsv of {path} has no column {listing(lacking)}.")
+    units = {row["name"]: _unit(row) for row in channels}
+    if path.suffix == ".set":
+        units = _eeglab_units(path, channels, units)
+    described: dict[str, Any] = {
+        row["name"]: {"ChannelType": _channel_type(row), "DefaultUnits": units[row["name"]]}
+        for row in channels
+    }
+    if channels:
+        raw = read_raw(path, sidecar=described | {"Columns": list(described)}, preload=preload)
+    else:
+        raw = read_raw(path, ch_types=suffix, preload=preload)
+    _apply_fields(raw, fields, path)
+    _apply_channels(raw, channels)
+    return raw
+
+
+def _eeglab_units(
+    path: Path, channels: Rows, units: dict[str, str | None]
+) -> dict[str, str | None]:
+    """Believe ``channels.tsv``, since the file states no unit, unless the values rule it out.
+
+    mne-bids writes ``V`` beside files that hold microvolts, as EEGLAB's do by convention.
+    """
+    signals = [row["name"] for row in channels if _channel_type(row) in SIGNAL_TYPES]
+    if all(units[name] not in ("V", "mV") for name in signals):
+        return units
+    with collect_warnings():  # the reading proper gives them
+        raw = mne.io.read_raw_eeglab(path, verbose="error")
+        stored = 1e6 * raw.get_data(stop=min(raw.n_times, round(10 * raw.info["sfreq"])))
+    steps = dict(zip(raw.ch_names, np.diff(stored).std(axis=1), strict=True))
+    for unit in ("V", "mV"):
+        own = [steps[name] for name in signals if units[name] == unit and steps.get(name)]
+        if not own or np.median(own) * VOLTS[unit] < _LARGEST_STEP:
+            continue
+        if unit == "V":
+            units = {name: "uV" if text == "V" else text for name, text in units.items()}
+        else:
+            warn(f"{path} was read in mV, as channels.tsv says, but its values look like µV.")
+    return units
+
+
+def _restore_names(raw: mne.io.BaseRaw, channels: Rows) -> None:
+    full_names = {row["name"]: row.get(ORIGINAL_NAME, NA) for row in channels}
     if renamed := {label: name for label, name in full_names.items() if name not in (NA, label)}:
         units = channel_units(raw.info)
         set_channel_units(raw.info, dict.fromkeys(renamed, NA))
         raw.rename_channels(renamed, verbose="warning")
         set_channel_units(raw.info, dict(zip(raw.ch_names, units, strict=True)))
-    return raw
-
-
-def _for_reading(fields: dict[str, Any]) -> dict[str, Any]:
-    """Keep what ``read_raw`` uses of a ``physio.json``, since it warns of the rest."""
-    kept = {key: fields.get(key) for key in ("Columns", "SamplingFrequency", "Manufacturer")}
-    for name in fields.get("Columns", ()):
-        if isinstance(own := fields.get(name), dict):
-            kept[name] = {key: own[key] for key in ("ChannelType", "Units", "Unit") if key in own}
-    return kept
 
 
 def _channel_type(row: dict[str, str]) -> str:
@@ -175,58 +216,7 @@ def _apply_channels(raw: mne.io.BaseRaw, channels: Rows) -> None:
 
 
 def _apply_date(raw: mne.io.BaseRaw, path: Path) -> None:
+    require_fetched(scans_file(path))
     date = listed_date(path)
     if date or raw.info["meas_date"] == datetime(1985, 1, 1, tzinfo=UTC):  # EDF's word for unknown
         raw.set_meas_date(date)
-
-
-def _cell_value(text: str) -> str | int | float:
-    for kind in (int, float):
-        try:
-            if str(value := kind(text)) == text:  # so 007 stays text
-                return value
-        except ValueError:
-            continue
-    return text
-
-
-def _apply_events(
-    raw: mne.io.BaseRaw, rows: Rows, path: Path, start: float, delimiter: str, column: str | None
-) -> None:
-    if column is not None and rows and column not in rows[0]:
-        raise ValueError(
-            f"The events.tsv of {path.name} has no column {column!r} for `event_column`, only "
-            f"{listing(rows[0], 20)}."
-        )
-    end, events = raw.n_times / raw.info["sfreq"], []
-    for line, row in enumerate(rows, 2):
-        cells = [row.get("onset", "missing"), row.get("duration", NA)]
-        onset, duration = map(to_number, cells)
-        if any(np.isnan(to_number(cell)) and cell != NA for cell in cells):
-            raise ValueError(f"The events of {path}, line {line}: {listing(cells)} are not times.")
-        onset, duration = onset - start, 0.0 if np.isnan(duration) else duration
-        if onset <= end + 1e-8 and onset + duration >= 0:
-            name = next((row[k] for k in ("trial_type", "value") if row.get(k, NA) != NA), NA)
-            if column is not None and row[column] != NA and is_event(name):
-                name = row[column]
-            text = row.get("channel", NA)
-            names = [
-                n
-                for n in ([text] if text in raw.ch_names else map(str.strip, text.split(delimiter)))
-                if n in raw.ch_names
-            ]
-            extras = {
-                key: _cell_value(value)
-                for key, value in row.items()
-                if key not in (*EVENT_COLUMNS, "description", "ch_names", "orig_time")
-                and value != NA
-            }
-            events.append((min(onset, end), duration, name, names, extras))
-    if len(events) < len(rows):
-        warn(
-            f"{len(rows) - len(events)} event(s) of {path} lie outside its {end:g} s and were left "
-            "out."
-        )
-    onsets, durations, names_, channels, extras_ = zip(*events, strict=True) if events else [()] * 5
-    notes = mne.Annotations(onsets, durations, names_, ch_names=channels, extras=list(extras_))
-    raw.set_annotations(notes, emit_warning=False)

@@ -7,19 +7,22 @@ import mne_bids
 import numpy as np
 from mne.io.constants import FIFF
 
+from mne_epidermal._files.annex import is_there
 from mne_epidermal._files.atomic import Transaction
 from mne_epidermal._files.bids_names import inherited, sibling
 from mne_epidermal._files.tables import cell_text, format_json, format_tsv, read_json, read_tsv
 from mne_epidermal._log import collect_warnings
 
 from ._paths import to_bids_path
-from ._sidecars import merge_rows
+from ._sidecars import describe_electrodes, merge_rows
 
 _LANDMARKS = {
     FIFF.FIFFV_POINT_NASION: "NAS",
     FIFF.FIFFV_POINT_LPA: "LPA",
     FIFF.FIFFV_POINT_RPA: "RPA",
 }
+_CAPTRAK = "x runs from LPA to RPA, y at a right angle to it through NAS, and z upwards."
+_FIDUCIALS = "The anatomical landmarks, as given with the electrodes' positions."
 
 
 def write_positions(
@@ -36,21 +39,29 @@ def write_positions(
         for n, place in zip(eeg, np.where(known[:, None], places, np.nan), strict=True)
     ]
     table = sibling(path, "electrodes.tsv", space="CapTrak")
-    old = read_tsv(table) if table.exists() else []
+    old = read_tsv(table) if is_there(table) else []
     change.write(table, format_tsv(merge_rows(rows, old, lambda row: row["name"], list("xyz"))))
+    describe_electrodes(change, table, {})
 
     system = sibling(path, "coordsystem.json", without=("run",), space="CapTrak")
-    fields = read_json(system) if system.exists() else {}
+    fields = read_json(system) if is_there(system) else {}
     fields |= {"EEGCoordinateSystem": "CapTrak", "EEGCoordinateUnits": "m"}
+    fields.setdefault("EEGCoordinateSystemDescription", _CAPTRAK)
     points = [p for p in raw.info["dig"] or [] if p["kind"] == FIFF.FIFFV_POINT_CARDINAL]
     if landmarks := {
         _LANDMARKS[p["ident"]]: p["r"].tolist() for p in points if p["ident"] in _LANDMARKS
     }:
-        fields |= {
-            "AnatomicalLandmarkCoordinates": landmarks,
-            "AnatomicalLandmarkCoordinateSystem": "CapTrak",
-            "AnatomicalLandmarkCoordinateUnits": "m",
-        }
+        kinds = ["AnatomicalLandmark"]
+        if "FiducialsCoordinates" not in fields or fields.get("FiducialsDescription") == _FIDUCIALS:
+            fields["FiducialsDescription"] = _FIDUCIALS
+            kinds.append("Fiducials")
+        for kind in kinds:
+            fields |= {
+                f"{kind}Coordinates": landmarks,
+                f"{kind}CoordinateSystem": "CapTrak",
+                f"{kind}CoordinateUnits": "m",
+            }
+            fields.setdefault(f"{kind}CoordinateSystemDescription", _CAPTRAK)
     change.write(system, format_json(fields))
 
 

@@ -1,43 +1,51 @@
 """Write a recording into a BIDS dataset, all or nothing."""
 
-import filecmp
-import gzip
 import re
-from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
-from typing import Any, Literal
 
 import mne
-import numpy as np
 from mne_bids import BIDSPath
 
-from mne_epidermal._files.atomic import Transaction, transaction
-from mne_epidermal._files.bids_names import (
-    DATA_ENDINGS,
-    inherited,
-    inherited_json,
-    inherited_table,
-    parse_name,
-    sibling,
-)
-from mne_epidermal._files.delimited import to_number
-from mne_epidermal._files.tables import Rows, format_json, format_tsv, read_json
+from mne_epidermal._files.atomic import transaction
+from mne_epidermal._files.bids_names import inherited, inherited_table, listed_date, parse_name
+from mne_epidermal._files.tables import Rows
 from mne_epidermal._log import listing, logger, warn
 from mne_epidermal._public import public
-from mne_epidermal._signals.timing import segments
+from mne_epidermal._signals.timing import start_date
 from mne_epidermal._signals.units import channel_units
 from mne_epidermal._types import Verbose
 from mne_epidermal.electrodes import ElectrodeArray
 
-from . import _sidecars
-from ._arrays import describe_channels, write_array
-from ._bdf import ChannelRanges, band_in_header, bdf_labels, measure_ranges, write_bdf
-from ._dataset import register
+from ._bdf import bdf_labels, measure_ranges, write_bdf
+from ._dataset import describe_dataset, list_scan, list_subject
+from ._description import write_description
+from ._earlier import (
+    Earlier,
+    files_left_behind,
+    find_earlier,
+    has_same_bytes,
+    keeps_its_date,
+    set_header_date,
+    stated_cells,
+    warn_of_changes,
+)
+from ._events import events_checksum, write_events
+from ._names import refuse_clashing_name
 from ._paths import entities_of, to_bids_path
-from ._scalp import write_positions
+from ._physio import write_physio_table
+from ._sidecars import event_rows
 
-_OTHER_FORMATS = (".edf", ".EDF", ".vhdr", ".vmrk", ".eeg", ".set", ".fdt")
 _ALLOWED = {"sub", "ses", "task", "acq", "run", "recording"}
+
+
+@dataclass
+class Imported:
+    """The date that an import gives its recording. A shifted one replaces any that is listed."""
+
+    date: datetime | None
+    is_shifted: bool
 
 
 @public
@@ -86,16 +94,21 @@ def write_raw_bids(
     >>> path.basename
     'sub-01_task-grip_emg.bdf'
     """
-    return write_recording(raw, bids_path, "replace" if overwrite else "refuse", array)[0]
+    return to_bids_path(write_recording(raw, bids_path, array, overwrite)[0], Path(bids_path.root))
 
 
 def write_recording(
     raw: mne.io.BaseRaw,
     bids_path: BIDSPath,
-    if_exists: Literal["replace", "refuse", "compare"],
     array: ElectrodeArray | None,
-) -> tuple[BIDSPath, bool]:
-    """Write, and say whether anything changed: ``compare`` lets the same samples stand."""
+    overwrite: bool,
+    imported: Imported | None = None,
+) -> tuple[Path, bool]:
+    """Write, and say whether anything changed.
+
+    An import lets the same samples stand, and keeps a curator's edits. Otherwise ``raw`` is the
+    caller's last word.
+    """
     if not isinstance(raw, mne.io.BaseRaw):
         raise TypeError(f"`raw` must be an MNE Raw, not {type(raw).__name__}.")
     path, root = _target(raw, bids_path)
@@ -107,48 +120,84 @@ def write_recording(
             "`set_montage`."
         )
     with transaction(root) as change:
+        staged, labels, units = change.path(path), raw.ch_names, channel_units(raw.info)
         if suffix == "physio":
-            labels, units = raw.ch_names, channel_units(raw.info)
-            _write_physio_table(raw, change.path(path))
+            write_physio_table(raw, staged)
         else:
-            labels, units = _write_samples(raw, change.path(path), ranges)
+            labels = bdf_labels(raw.ch_names)
+            units = write_bdf(raw, staged, labels, units, ranges)
+        events = event_rows(raw, labels)
         change.lock()
-        _refuse_nested_names(path)
-        replaced = [old for ending in _OTHER_FORMATS if (old := path.with_suffix(ending)).exists()]
-        if if_exists != "replace" and (replaced or path.exists()):
-            if (
-                if_exists == "compare"
-                and path.exists()
-                and filecmp.cmp(path, change.path(path), False)
-            ):
-                change.discard()
-                if array is not None and not inherited(path, root, "electrodes", ".tsv"):
-                    warn(
-                        f"{path.name} is there already, but without a layout. Use `overwrite` to "
-                        "add it."
-                    )
-                listed = {row.get("trial_type") for row in inherited_table(path, root, "events")}
-                if absent := set(raw.annotations.description) - listed:
-                    warn(
-                        f"{path.name} is there already, but without the events "
-                        f"{listing(sorted(absent))}. Use `overwrite` to write them."
-                    )
-                return to_bids_path(path, root), False
-            raise FileExistsError(
-                f"{(replaced or [path])[0]} "
-                f"exists{' with other samples' * (if_exists == 'compare')}. Use `overwrite` to "
-                "replace it."
-            )
-        for old in replaced:
+        refuse_clashing_name(path, root)
+        earlier = find_earlier(raw, path, root, imported is not None)
+        if earlier.exists and not overwrite:
+            if not (imported and has_same_bytes(path, staged, any_date=True)):
+                raise FileExistsError(_why_refused(earlier, path))
+            change.discard()
+            _report_unwritten(earlier, root, array, events, imported)
+            return path, False
+
+        before = stated_cells(path) if imported and earlier.exists else {}
+        date = imported.date if imported else start_date(raw)
+        is_shifted = bool(imported and imported.is_shifted)
+        if keep_date := not is_shifted and keeps_its_date(earlier, date):
+            date = listed_date(earlier.files[0])
+        if suffix != "physio":
+            set_header_date(staged, date)
+        for old in files_left_behind(earlier, path):
             change.remove(old)
-        if suffix == "physio":
-            _write_json(change, path, _physio_fields(raw, path), {})
-        else:
-            _write_description(change, raw, path, labels, units, array)
-        _write_events(change, raw, path, labels)
-        register(change, raw, path, replaced)
+        sums = {"events": events_checksum(events)} if imported else {}
+        write_description(change, raw, path, labels, units, array, earlier, sums)
+        write_events(change, raw, path, events, earlier, overwrite)
+        describe_dataset(change, is_shifted)
+        list_subject(change, path, raw.info["subject_info"] or {}, keep=imported is not None)
+        list_scan(change, path, earlier.files, date, keep_date)
+    if before:
+        warn_of_changes(before, path)
+    if earlier.path != path and not any(earlier.path.parent.iterdir()):
+        earlier.path.parent.rmdir()
     logger.info("Wrote %s", path)
-    return to_bids_path(path, root), True
+    return path, True
+
+
+def _why_refused(earlier: Earlier, path: Path) -> str:
+    old = earlier.files[0]
+    if not old.exists():
+        return (
+            f"{old} is a link to content that is not here. Fetch it with datalad get or git annex "
+            "get, or use `overwrite` to replace it."
+        )
+    if earlier.path != path:
+        return (
+            f"{old} is this recording under another type. Use `overwrite` to replace it with "
+            f"{path.name}."
+        )
+    return (
+        f"{old} exists{' with other samples' * earlier.is_curated}. Use `overwrite` to replace it."
+    )
+
+
+def _report_unwritten(
+    earlier: Earlier, root: Path, array: ElectrodeArray | None, events: Rows, imported: Imported
+) -> None:
+    """Say what an import would add to a recording whose samples are there already."""
+    path = earlier.path
+    if imported.is_shifted and listed_date(path) != imported.date:
+        raise FileExistsError(
+            f"{path} is there already, with another date. Use `overwrite` to anonymize it."
+        )
+    if array is not None and not inherited(path, root, "electrodes", ".tsv"):
+        warn(f"{path.name} is there already, but without a layout. Use `overwrite` to add it.")
+    if earlier.checksums.get("events") == events_checksum(events):
+        return
+    listed = {row.get("trial_type") for row in inherited_table(path, root, "events")}
+    if absent := {row["trial_type"] for row in events} - listed:
+        warn(
+            f"{path.name} is there already, but without the events {listing(sorted(absent))}. Use "
+            "`overwrite` to write them."
+        )
+    elif events and earlier.checksums:
+        warn(f"{path.name} is there already, with other events. Use `overwrite` to write these.")
 
 
 def _target(raw: mne.io.BaseRaw, bids_path: BIDSPath) -> tuple[Path, Path]:
@@ -179,151 +228,3 @@ def _target(raw: mne.io.BaseRaw, bids_path: BIDSPath) -> tuple[Path, Path]:
     folder = root.joinpath(*(f"{key}-{entities[key]}" for key in ("sub", "ses") if key in entities))
     stem = "_".join(f"{key}-{value}" for key, value in entities.items())
     return folder / datatype / f"{stem}_{f'{datatype}.bdf' if present else 'physio.tsv.gz'}", root
-
-
-def _refuse_nested_names(path: Path) -> None:
-    """Refuse a name whose entities are a part of another's, or the other way round."""
-    own, suffix = parse_name(path)
-    for other in path.parent.glob(f"*_{suffix}.*"):
-        theirs = parse_name(other)[0]
-        if other.name.lower().endswith(DATA_ENDINGS) and (
-            own.items() < theirs.items() or theirs.items() < own.items()
-        ):
-            raise FileExistsError(
-                f"{path.name} cannot stand beside {other.name}: in BIDS, the one with the longer "
-                "name would inherit the other's sidecars. Give both a "
-                f"{listing(sorted(own.keys() ^ theirs.keys()))} label."
-            )
-
-
-def _write_samples(
-    raw: mne.io.BaseRaw, path: Path, ranges: ChannelRanges
-) -> tuple[list[str], list[str]]:
-    labels = bdf_labels(raw.ch_names)
-    return labels, write_bdf(raw, path, labels, channel_units(raw.info), ranges)
-
-
-def _write_physio_table(raw: mne.io.BaseRaw, path: Path) -> None:
-    # No name or time in the gzip header, so that the same samples give the same bytes.
-    with path.open("wb") as file, gzip.GzipFile("", "wb", 3, file, mtime=0) as packed:
-        for start in range(0, raw.n_times, 100_000):
-            block = raw.get_data(start=start, stop=min(start + 100_000, raw.n_times))
-            np.savetxt(packed, block.T, fmt="%.12g", delimiter="\t")
-
-
-def _physio_fields(raw: mne.io.BaseRaw, path: Path) -> dict[str, Any]:
-    sidecar = sibling(path, "physio.json")
-    old = read_json(sidecar) if sidecar.exists() else {}
-    fields = {
-        "SamplingFrequency": raw.info["sfreq"],
-        "StartTime": old.get("StartTime", 0),
-        "Columns": raw.ch_names,
-    }
-    for name, kind, unit in zip(
-        raw.ch_names, raw.get_channel_types(), channel_units(raw.info), strict=True
-    ):
-        status = "bad" if name in raw.info["bads"] else "good"
-        fields[name] = old.get(name, {}) | {"Units": unit, "ChannelType": kind, "Status": status}
-    return fields
-
-
-def _write_json(
-    change: Transaction, path: Path, stated: Mapping[str, Any], fallback: Mapping[str, Any]
-) -> None:
-    """Write a recording's JSON: what it states, over what is there, over what BIDS requires."""
-    suffix = parse_name(path)[1]
-    sidecar = sibling(path, f"{suffix}.json")
-    known = inherited_json(inherited(path, change.root, suffix, ".json"))
-    fields = {key: value for key, value in fallback.items() if key not in known}
-    fields |= read_json(sidecar) if sidecar.exists() else {}
-    change.write(sidecar, format_json(fields | dict(stated)))
-
-
-def _write_description(
-    change: Transaction,
-    raw: mne.io.BaseRaw,
-    path: Path,
-    labels: list[str],
-    units: list[str],
-    array: ElectrodeArray | None,
-) -> None:
-    entities, datatype = parse_name(path)
-    stated = _sidecars.recording_fields(raw, datatype)
-    required = _sidecars.required_fields(datatype, entities["task"], len(segments(raw)) > 1)
-    old, written_band = inherited_table(path, change.root, "channels"), band_in_header(path)
-    for row in old:
-        if row.get("description") == _sidecars.GAIN_UNKNOWN:
-            row["description"] = "n/a"
-        for column, edge in zip(("low_cutoff", "high_cutoff"), written_band, strict=True):
-            if row.get(column, "n/a") != "n/a" and np.isclose(
-                to_number(row[column]), edge, rtol=1e-5
-            ):
-                row[column] = "n/a"  # it came with the old samples, not from a curator
-        if "sampling_frequency" in row:
-            row["sampling_frequency"] = str(raw.info["sfreq"])
-    rows, owned = _sidecars.channel_rows(raw, labels, units), ["units", _sidecars.ORIGINAL_NAME]
-    if array is not None:
-        stated |= describe_channels(array, raw, rows)
-        owned += ["signal_electrode", "interelectrode_distance"]
-        write_array(change, array, path)
-    rows = _sidecars.merge_rows(
-        rows,
-        old,
-        lambda row: row.get(_sidecars.ORIGINAL_NAME, row.get("name")),
-        owned,
-    )
-    _write_json(change, path, stated, required)
-    _write_table(change, path, "channels", rows)
-    if datatype == "eeg":
-        write_positions(change, raw, path, labels)
-
-
-def _write_events(change: Transaction, raw: mne.io.BaseRaw, path: Path, labels: list[str]) -> None:
-    def key(row: Mapping[str, str]) -> tuple[object, ...]:
-        onset = row.get("onset", "n/a")
-        sample = None if onset == "n/a" else round(float(onset) * raw.info["sfreq"])
-        return sample, row.get("trial_type")
-
-    old, new = inherited_table(path, change.root, "events"), _sidecars.event_rows(raw, labels)
-    fields = inherited_json(inherited(path, change.root, "physio", ".json"))
-    start = fields.get("StartTime", 0) if parse_name(path)[1] == "physio" else 0
-    column = inherited_json(inherited(path, change.root, "events", ".json")).get("channel", {})
-    for row in new:
-        row["onset"] = str(float(row["onset"]) + start) if start else row["onset"]
-        if "channel" in row:
-            row["channel"] = row["channel"].replace("|", column.get("Delimiter", "|"))
-    added = set(old[0] if old else ()) - {*_sidecars.EVENT_COLUMNS, "value"}
-    if added and (lost := len(set(map(key, old)) - set(map(key, new)))):
-        warn(
-            f"{lost} event(s) of {path.name} are gone, and with them their "
-            f"{listing(sorted(added))}."
-        )
-    rows = _sidecars.merge_rows(new, old, key, owned=_sidecars.EVENT_COLUMNS)
-    if rows:
-        _write_table(change, path, "events", rows)
-    else:
-        change.remove(sibling(path, "events.tsv"))
-        change.remove(sibling(path, "events.json"))
-
-
-def _write_table(change: Transaction, path: Path, suffix: str, rows: Rows) -> None:
-    """Write a table, and describe the columns of ours that BIDS does not define."""
-    change.write(sibling(path, f"{suffix}.tsv"), format_tsv(rows))
-    described = inherited_json(inherited(path, change.root, suffix, ".json"))
-    notes = {
-        name: {"Description": text}
-        for name, text in _sidecars.COLUMN_NOTES.items()
-        if name in rows[0] and name not in described
-    }
-    if (
-        suffix == "events"
-        and "channel" in rows[0]
-        and "Delimiter" not in described.get("channel", {})
-    ):
-        about = {"Description": "The channels that the event concerns."} | described.get(
-            "channel", {}
-        )
-        notes["channel"] = about | {"Delimiter": "|"}
-    if notes:
-        sidecar = sibling(path, f"{suffix}.json")
-        change.write(sidecar, format_json((read_json(sidecar) if sidecar.exists() else {}) | notes))

@@ -13,6 +13,7 @@ from ._options import (
     add_part_options,
     add_reading_options,
     part_options,
+    positive,
     reading_options,
     with_flags,
 )
@@ -23,11 +24,14 @@ if TYPE_CHECKING:
 
     from mne_epidermal.electrodes import ElectrodeArray
 
-SUMMARY = "Convert device files into a BIDS dataset."
+SUMMARY = "Convert device files and NIfTI images into a BIDS dataset."
 MORE = (
     "Files that differ only in {trial_type} join into one recording. Files that differ only "
     "under * become runs. Put the pattern in quotes."
 )
+_PASSED_ON = ("subject", "session", "task", "overwrite", "line_freq", "dry_run", "metadata",
+              "participants", "events", "event_sync", "suffix", "anonymize",
+              "sourcedata")  # fmt: skip
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -54,6 +58,28 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="EEG positions: a file that MNE reads, or one of its standard montages",
     )
     add("--line-freq", metavar="HZ", type=float, help="mains frequency, for the sidecars")
+    add("--metadata", metavar="FILE", type=Path, help="a TOML file of metadata, as check writes it")
+    add(
+        "--participants", metavar="TABLE", type=Path, help="a table of people, for participants.tsv"
+    )
+    add("--events", metavar="PATTERN", help="stimulus logs, with the same fields as PATTERN")
+    add(
+        "--event-column",
+        metavar="ROLE=COLUMN",
+        action="append",
+        help="the logs' column for the onset, duration or trial_type; may be repeated",
+    )
+    add(
+        "--event-sync",
+        metavar="WHERE",
+        help="where a log's clock starts: SECONDS, MARKER, EVENT=SECONDS or EVENT=MARKER",
+    )
+    add(
+        "--suffix", help="what NIfTI images are, if that is not plain: bold, sbref, T1w, T2w, FLAIR"
+    )
+    private = parser.add_mutually_exclusive_group().add_argument
+    private("--anonymize", metavar="DAYS", type=positive, help="move dates back, and strip names")
+    private("--sourcedata", action="store_true", help="keep the original files in sourcedata/")
     add("--overwrite", action="store_true", help="replace recordings that are there")
     add(
         "--dry-run",
@@ -64,15 +90,15 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def execute(arguments: Namespace) -> list[str]:
     """Run the command, and give the failures that did not stop it."""
-    names = ("subject", "session", "task", "overwrite", "line_freq", "dry_run")
     table = epi.bids.import_files(
         arguments.pattern,
         arguments.bids_dir,
         array=_layout(arguments.layout, arguments.placement),
         montage=_montage(arguments.montage),
+        event_columns=_event_columns(arguments.event_column or []),
         keep_going=not arguments.verbose,
         progress=True,
-        **reading_options(arguments, *names),
+        **reading_options(arguments, *_PASSED_ON),
         **part_options(arguments),
     )
     if arguments.dry_run:
@@ -95,6 +121,8 @@ def _show_plan(table: "pd.DataFrame", options: dict[str, Any]) -> None:
         print(row["name"])
         for path, trial_type in zip(row["files"], row["trial_types"], strict=True):
             print(f"    {path}" + (f"  (trial_type {trial_type})" if trial_type else ""))
+            if path.name.lower().endswith((".nii", ".nii.gz")):
+                continue
             try:
                 lines = with_flags(epi.io.inspect_file(path, **options)).splitlines()[1:]
             except (ValueError, OSError, ImportError) as error:
@@ -107,8 +135,19 @@ def _show_plan(table: "pd.DataFrame", options: dict[str, Any]) -> None:
                 if channels not in seen or not line.startswith(("    ", "  format:", "  note:")):
                     print(f"    {line}")
             seen.add(channels)
+        if row["log"]:
+            print(f"    {row['log']}  (events)")
+        if row["error"]:
+            n_failing += 1
+            print(f"      error:   {with_flags(row['error'])}")
     if n_failing:
         print(f"{n_failing} file(s) cannot be imported with these options.")
+
+
+def _event_columns(pairs: list[str]) -> dict[str, str]:
+    if not all("=" in pair for pair in pairs):
+        raise ValueError("Give --event-column as ROLE=COLUMN, such as onset=cue.started.")
+    return {pair.partition("=")[0]: pair.partition("=")[2] for pair in pairs}
 
 
 def _layout(text: str | None, placement: str | None) -> "ElectrodeArray | None":

@@ -9,13 +9,14 @@ from importlib import import_module
 from mne_epidermal import __version__
 from mne_epidermal._log import collect_warnings
 
-from . import _clean, _demo, _import, _inspect, _run, _stream
-from ._options import show_warnings
+from . import _check, _clean, _demo, _import, _inspect, _run, _stream
+from ._options import show_warnings, with_flags
 
 _COMMANDS = {
     "demo": _demo,
     "inspect": _inspect,
     "import": _import,
+    "check": _check,
     "run": _run,
     "clean": _clean,
     "stream": _stream,
@@ -85,7 +86,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except Exception as error:
         if arguments.verbose:
             raise
-        failures = [str(error)]
+        failures = [with_flags(str(error)) if arguments.command == "import" else str(error)]
         if isinstance(error, MemoryError):
             failures = ["There is not enough memory."]
         elif not isinstance(error, ValueError | OSError | ImportError):

@@ -1,0 +1,1 @@
+"""What a dataset needs before it is published: its metadata, and a check."""

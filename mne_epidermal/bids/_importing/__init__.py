@@ -1,0 +1,1 @@
+"""Device files, stimulus logs and images into a dataset."""
