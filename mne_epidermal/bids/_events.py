@@ -35,6 +35,8 @@ def write_events(
     """Join the rows ``new``, whose onsets count from the first sample, to those that are there."""
     root, sfreq = change.root, raw.info["sfreq"]
     if earlier.exists:  # the new table of samples has not the clock to which these refer
+        if earlier.is_curated and is_there(gone := sibling(path, "physioevents.tsv.gz")):
+            raise FileExistsError(f"{gone} would be lost with the old samples. Move it away first.")
         _remove(change, path, "physioevents.tsv.gz", "physioevents.json")
     if has_own_events(path):
         if earlier.exists:  # where earlier versions put them

@@ -69,3 +69,14 @@ def test_mistakes_are_explained_and_write_nothing(run, tmp_path, pattern, option
     assert code == 1
     assert message in text
     assert not (tmp_path / "bids").exists()
+
+
+def test_a_log_is_shown_in_the_plan_and_read_by_the_options(run, tmp_path):
+    (tmp_path / "a.log").write_text("when,what\n10.5,go\n")
+    options = [*OPTIONS, "--events", str(tmp_path / "{subject}.log")]
+    text = run("{subject}.csv", *options, "--dry-run", files=["a.csv"])[1]
+    assert "a.log  (events)" in text and "holds the onset" in text
+    options += ["--event-column", "onset=when", "--event-column", "trial_type=what"]
+    assert run("{subject}.csv", *options, "--event-sync", "-10")[0] == 0
+    notes = read_raw_bids(BIDSPath(subject="a", root=tmp_path / "bids")).annotations
+    assert (list(notes.onset), list(notes.description)) == ([0.5], ["go"])

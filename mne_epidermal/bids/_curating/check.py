@@ -93,7 +93,7 @@ def check_dataset(
                 findings.append(_ours("error", "SIDECAR_UNREADABLE", path, root, str(error)))
     findings += _validate(root, files, answers)
     findings += [
-        _Finding("warning", "metadata", "NOT_STATED", _field(entry), _name(path, root), entry.hint)
+        _not_stated(entry, _name(path, root))
         for entry, own in answers.items()
         for path in own
         if not own[path]
@@ -106,8 +106,11 @@ def check_dataset(
     return table
 
 
-def _field(entry: missing.Entry) -> str:
-    return f"target_muscle of {entry.key}" if entry.kind == "channels" else entry.key
+def _not_stated(entry: missing.Entry, file: str) -> _Finding:
+    field, message = entry.key, entry.hint
+    if entry.kind == "channels":
+        field, message = "target_muscle", f"the muscle under {entry.key}"
+    return _Finding("warning", "metadata", "NOT_STATED", field, file, message)
 
 
 def _name(path: Path, root: Path) -> str:
