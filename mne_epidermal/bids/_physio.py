@@ -62,7 +62,8 @@ def _described_kind(
         return first if first in _SPELLED_OUT and not is_muscles_force else None
     if _MUSCLE.fullmatch("".join(words(name))):
         return "emg"
-    return kind if (kind := kind_from_name(label)) in _SPELLED_OUT else None
+    labelled = kind_from_name(label)
+    return labelled if labelled in _SPELLED_OUT else None
 
 
 def has_own_events(path: Path) -> bool:
