@@ -6,7 +6,6 @@ length of a record is chosen to divide the recording.
 
 import math
 import re
-import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
@@ -16,12 +15,14 @@ import mne
 import numpy as np
 
 from mne_epidermal._log import listing, warn
+from mne_epidermal._signals.labels import ascii_text as ascii_text
+from mne_epidermal._signals.labels import bdf_labels as bdf_labels
 from mne_epidermal._signals.timing import start_date
 from mne_epidermal._signals.units import VOLTS
 from mne_epidermal._types import Floats
 
 _LOW, _HIGH = -(2**23), 2**23 - 1
-_BLOCK = 2**22  # values in memory at a time
+_BLOCK = 2**19  # values at a time, few enough for the processor's cache
 _WIDEST_FIELD = 10**8
 _LARGEST_RECORD = 10 * 2**20  # bytes; EDFlib, and so EDFbrowser, refuse much more
 _ROUGH_RATE = 3e-5  # in the header, as much as a crystal's own error; the sidecar has it in full
@@ -67,31 +68,6 @@ def measure_ranges(raw: mne.io.BaseRaw) -> ChannelRanges:
     return ChannelRanges(
         low.min(0), high.max(0), np.sqrt(np.average(spread, 0, size)), whole.min(0)
     )
-
-
-def ascii_text(text: str) -> str:
-    """Drop accents, and whatever else ASCII lacks."""
-    plain = unicodedata.normalize("NFKD", text.replace("µ", "u").replace("ß", "ss"))
-    return re.sub(r"[^ -~]", "", plain)
-
-
-def bdf_labels(names: Sequence[str]) -> list[str]:
-    """Give distinct labels of at most 16 ASCII characters, changing only the names that need it."""
-    plain = [re.sub(r'[,"]', "_", ascii_text(name)).strip() for name in names]
-    plain = [
-        label.replace("DF Annotations", "DF_Annotations").replace("n/a", "n_a") for label in plain
-    ]
-    taken = {name for name, label in zip(names, plain, strict=True) if name == label[:16]}
-    labels = []
-    for number, (name, label) in enumerate(zip(names, plain, strict=True), 1):
-        if name != label[:16]:
-            base = label = label if len(label) <= 16 else f"{label[:7]}~{label[-8:]}"
-            while not label or label in taken:
-                label = f"{base[: 15 - len(str(number))]}~{number}"
-                number += 1
-            taken.add(label)
-        labels.append(label)
-    return labels
 
 
 def _field(value: float, rounding: str | None = None) -> str:
@@ -199,7 +175,10 @@ def write_bdf(
         for block in _blocks(raw, size):
             digital = np.rint((block - bottom[:, None]) / step[:, None] + _LOW).clip(_LOW, _HIGH)
             records = digital.reshape(count, -1, size).transpose(1, 0, 2).astype("<i4", order="C")
-            file.write(records.reshape(-1, 1).view(np.uint8)[:, :3].tobytes())
+            words, packed = records.reshape(-1).view(np.uint8), np.empty(3 * records.size, np.uint8)
+            for byte in range(3):
+                packed[byte::3] = words[byte::4]
+            file.write(packed.data)
     return list(written)
 
 

@@ -1,6 +1,5 @@
 """One task of one person, from its recordings to a stored result."""
 
-import errno
 import threading
 from dataclasses import replace
 from pathlib import Path
@@ -9,18 +8,21 @@ import matplotlib
 import mne
 from threadpoolctl import threadpool_limits
 
-from mne_epidermal._files.atomic import Transaction, transaction
+from mne_epidermal._files.atomic import Transaction, lacks_room, transaction
 from mne_epidermal._log import collect_warnings, logger
+from mne_epidermal.app.report.references import with_references
 
-from .job import Job, RecordingError
+from . import words
+from .checksums import Checksums
+from .inputs import Inputs
+from .job import Job, RecordingError, Summary
 from .names import session_of
 from .registry import load_analysis
-from .results import Result, versions, write_result
+from .results import Result, methods_file, versions, write_result
 from .settings import TaskSettings
 
 # Warnings, MNE's log level and pyplot are global, and a Dask worker may have several threads.
 _ONE_AT_A_TIME = threading.Lock()
-_CANNOT_WRITE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
 
 
 def run_job(
@@ -31,14 +33,17 @@ def run_job(
         raise RuntimeError(f"The worker has {here}, where the command has {blank.versions}.")
     matplotlib.use("agg")
     # One BLAS thread gives the same sums however many jobs run, and oversubscribes nothing.
+    checksums = Checksums(output)
     with (
         _ONE_AT_A_TIME,
         threadpool_limits(1),
         mne.use_log_level("warning"),
         transaction(output) as change,
     ):
-        result = _analyse(root, recordings, settings, blank, change)
-        write_result(change, result)
+        with Inputs(root, output, recordings, checksums).watched() as inputs:
+            result = _analyse(root, recordings, settings, blank, change)
+        write_result(change, replace(result, inputs=inputs))
+    checksums.save()
     return result.failures
 
 
@@ -51,6 +56,7 @@ def _analyse(
         with collect_warnings() as messages:
             try:
                 analysis.participant(job, settings)
+                finding, methods = _in_words(job, analysis.summary)
             except Exception as error:  # whatever it is, the report must say it
                 logger.debug("sub-%s task-%s failed", blank.subject, blank.task, exc_info=True)
                 failure = error
@@ -66,6 +72,8 @@ def _analyse(
                 measures=job.measures,
                 for_group=job.for_group,
                 html=job.page.html + job.appendix.html,
+                finding=finding,
+                methods=methods,
                 files=list(files),
                 sizes=list(files.values()),
             )
@@ -85,11 +93,28 @@ def _analyse(
         recordings = rest
 
 
+def _in_words(job: Job, summary: Summary | None) -> tuple[str, str]:
+    """Give the finding and the methods paragraph, and save that as text."""
+    if summary is None:
+        return "", ""
+    bads = job.settings.bads
+    parts = [
+        words.software(job),
+        f"The channels {words.in_a_row(bads)} were treated as bad." if bads else "",
+        words.cleaning(job.settings.scanner),
+        summary.methods(job, job.settings),
+    ]
+    methods = " ".join(" ".join(parts).split())
+    job.files.append(methods_file(job.subject, job.task))
+    job.change.path(job.change.root / job.files[-1]).write_bytes(with_references(methods).encode())
+    return summary.finding(job, job.settings), methods
+
+
 def _raise_if_output_failed(error: BaseException | None, stage: Path) -> None:
     """Keep a full disk from replacing an earlier result with a failure."""
     while error is not None:
         if isinstance(error, OSError) and (
-            error.errno in _CANNOT_WRITE or str(error.filename).startswith(str(stage))
+            lacks_room(error) or str(error.filename).startswith(str(stage))
         ):
             raise error
         error = error.__cause__

@@ -12,7 +12,7 @@ from mne_epidermal._signals.picks import pick
 from mne_epidermal._signals.units import display_unit
 from mne_epidermal.app.engine.job import Job
 
-from ._images import image_files, report_images
+from ._images import report_images
 from ._report import show_comparison
 from ._settings import Condition, Settings
 from ._traces import Trace, report_traces, trace_of
@@ -61,6 +61,7 @@ def analyse_person(job: Job, settings: Settings) -> None:
             phases = phases.assign(condition=name) if name else phases
             table, good = _measure(raw, phases, condition, labels)
         if number == 0 and good:
+            job.page.heading("Phases")
             job.page.figure(
                 viz.plot_phases(raw, phases, picks=list(good.values()), conditions=names),
                 f"The phases of {path.name}.",
@@ -130,6 +131,7 @@ def _report_table(job: Job, settings: Settings, measures: pd.DataFrame, paired: 
         if order != "all":
             job.page.heading(f"Recordings with the probe {order}", 5)
         show_comparison(job.page, table, settings.names, settings.alpha, brief=order != "all")
+    job.facts |= {"comparisons": [tables["all"]], "paired": paired}
     _keep_for_group(job, tables["all"])
 
 
@@ -146,8 +148,3 @@ def _keep_for_group(job: Job, table: pd.DataFrame) -> None:
         factor, unit = display_unit(own["unit"].iloc[0])
         job.measure(f"{name}_difference", factor * own["difference"].mean(), unit)
         job.for_group[name] = {"unit": own["unit"].iloc[0]}
-
-
-def other_inputs(root: Path, recordings: list[Path], settings: Settings) -> list[Path]:
-    sets = image_files(root, recordings[0], settings.images) if settings.images else {}
-    return [path for paths in sets.values() for path in paths]
