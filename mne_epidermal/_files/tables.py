@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from .annex import require_fetched
+from .links import require_fetched
 from .text import read_lines
 
 Rows = list[dict[str, str]]

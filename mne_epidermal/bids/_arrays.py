@@ -1,5 +1,6 @@
 """EMG electrode arrays, to and from the sidecars of BIDS."""
 
+from os.path import lexists
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,6 @@ import numpy as np
 import pandas as pd
 from mne_bids import BIDSPath
 
-from mne_epidermal._files.annex import is_there
 from mne_epidermal._files.atomic import Transaction
 from mne_epidermal._files.bids_names import (
     inherited,
@@ -115,7 +115,7 @@ def write_array(change: Transaction, array: ElectrodeArray, path: Path) -> None:
             }
         )
     table = sibling(path, "electrodes.tsv")
-    old = read_tsv(table) if is_there(table) else []
+    old = read_tsv(table) if lexists(table) else []
     owned = ["x", "y", "z", "coordinate_system", _PAIR]
     change.write(table, format_tsv(merge_rows(rows, old, lambda row: row.get("name"), owned)))
     described = {name: note for name, note in _NOTES.items() if name in rows[0]}

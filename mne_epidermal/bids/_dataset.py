@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import datetime
+from os.path import lexists
 from pathlib import Path
 from typing import Any
 
-from mne_epidermal._files.annex import is_there
 from mne_epidermal._files.atomic import Transaction
 from mne_epidermal._files.bids_names import (
     BIDS_VERSION,
@@ -34,7 +34,7 @@ _WHOSE = frozenset("first last middle full given family subject participant pati
 def describe_dataset(change: Transaction, anonymized: bool) -> None:
     """Write the description and the README, if there are none."""
     root = change.root
-    if not is_there(path := root / "dataset_description.json"):
+    if not lexists(path := root / "dataset_description.json"):
         fields: dict[str, Any] = {
             "Name": root.resolve().name,
             "BIDSVersion": BIDS_VERSION,
@@ -78,7 +78,7 @@ def list_subject(change: Transaction, path: Path, person: Mapping[str, Any], kee
     row = next((row for row in _rows(table) if row.get("participant_id") == subject), {})
     known = {k: v for k, v in stated.items() if v and not (keep and row.get(k, NA) != NA)}
     # The table must list every subject's folder, also those that were there before it.
-    others = [] if is_there(table) else [folder.name for folder in root.glob("sub-*/")]
+    others = [] if lexists(table) else [folder.name for folder in root.glob("sub-*/")]
     _set_row(change, table, "participant_id", [subject], known, others)
 
 
@@ -101,7 +101,7 @@ def _scan_name(path: Path) -> str:
 
 
 def _rows(path: Path) -> Rows:
-    return read_tsv(path) if is_there(path) else []
+    return read_tsv(path) if lexists(path) else []
 
 
 def _set_row(

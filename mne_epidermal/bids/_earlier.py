@@ -4,13 +4,13 @@ import hashlib
 import json
 from dataclasses import dataclass, field
 from datetime import datetime
+from os.path import lexists
 from pathlib import Path
 from typing import Any
 
 import mne
 import numpy as np
 
-from mne_epidermal._files.annex import is_there
 from mne_epidermal._files.bids_names import (
     find_recordings,
     inherited,
@@ -82,7 +82,7 @@ def find_earlier(raw: mne.io.BaseRaw, path: Path, root: Path, imported: bool) ->
 
 
 def _data_files(path: Path) -> list[Path]:
-    found = filter(is_there, [path, *map(path.with_suffix, _OTHER_FORMATS)])
+    found = filter(lexists, [path, *map(path.with_suffix, _OTHER_FORMATS)])
     return list(dict.fromkeys(found))
 
 
@@ -124,7 +124,7 @@ def has_same_bytes(old: Path, new: Path, *, any_date: bool = False) -> bool:
 def own_fields(path: Path) -> dict[str, Any]:
     """Read the JSON sidecar beside a recording, without those that it inherits."""
     sidecar = sibling(path, f"{parse_name(path)[1]}.json")
-    return read_json(sidecar) if is_there(sidecar) else {}
+    return read_json(sidecar) if lexists(sidecar) else {}
 
 
 def checksum(rows: Rows) -> str:

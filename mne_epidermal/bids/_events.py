@@ -1,11 +1,11 @@
 """Write a recording's events, without losing what a curator made of them."""
 
 from collections.abc import Mapping
+from os.path import lexists
 from pathlib import Path
 
 import mne
 
-from mne_epidermal._files.annex import is_there
 from mne_epidermal._files.atomic import Transaction
 from mne_epidermal._files.bids_names import (
     inherited,
@@ -35,7 +35,7 @@ def write_events(
     """Join the rows ``new``, whose onsets count from the first sample, to those that are there."""
     root, sfreq = change.root, raw.info["sfreq"]
     if earlier.exists:  # the new table of samples has not the clock to which these refer
-        if earlier.is_curated and is_there(gone := sibling(path, "physioevents.tsv.gz")):
+        if earlier.is_curated and lexists(gone := sibling(path, "physioevents.tsv.gz")):
             raise FileExistsError(f"{gone} would be lost with the old samples. Move it away first.")
         _remove(change, path, "physioevents.tsv.gz", "physioevents.json")
     if has_own_events(path):
@@ -58,7 +58,7 @@ def write_events(
         rows = new
     elif not earlier.exists:
         rows = _added(old, new, sfreq)
-        if len(rows) > len(old) and is_there(table) and not overwrite:
+        if len(rows) > len(old) and lexists(table) and not overwrite:
             raise FileExistsError(
                 f"{table} exists, and lacks {len(rows) - len(old)} of the recording's events. Use "
                 "`overwrite` to add them to it."

@@ -2,13 +2,12 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from os.path import lexists
 from pathlib import Path
 
-from mne_epidermal._files.annex import is_there
 from mne_epidermal._files.bids_names import DATA_ENDINGS, parse_name, same_label
 from mne_epidermal._log import listing
-
-from ._bdf import ascii_text
+from mne_epidermal._signals.labels import ascii_text
 
 IMAGE_ENDINGS = (".nii", ".nii.gz")
 
@@ -53,7 +52,7 @@ def refuse_like_labels(root: Path, names: Iterable[tuple[Mapping[str, str], bool
 def refuse_clashing_name(path: Path, root: Path) -> None:
     """Refuse such labels, and a name whose entities are a part of another's or the reverse."""
     own, suffix = parse_name(path)
-    if not is_there(path):
+    if not lexists(path):
         refuse_like_labels(root, [(own, path.name.endswith(IMAGE_ENDINGS))])
     for other in path.parent.glob(f"sub-*_{suffix}.*"):
         theirs = parse_name(other)[0]

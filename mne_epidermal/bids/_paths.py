@@ -1,11 +1,11 @@
 """From a ``BIDSPath`` to its file, and back."""
 
 import os
+from os.path import lexists
 from pathlib import Path
 
 from mne_bids import BIDSPath
 
-from mne_epidermal._files.annex import is_there
 from mne_epidermal._files.atomic import finish_interrupted
 from mne_epidermal._files.bids_names import ENTITIES, find_recordings, is_recording, parse_name
 from mne_epidermal._types import PathLike
@@ -55,7 +55,7 @@ def locate(bids_path: BIDSPath | PathLike) -> tuple[Path, Path]:
     if not isinstance(bids_path, BIDSPath):
         root = _root_of(path := _absolute(bids_path))
         finish_interrupted(root)
-        if not is_there(path):
+        if not lexists(path):
             raise FileNotFoundError(f"There is no file {path}.")
         return path, root
     if bids_path.root is None or not bids_path.subject:

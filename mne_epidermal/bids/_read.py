@@ -8,7 +8,6 @@ import mne
 import numpy as np
 from mne_bids import BIDSPath
 
-from mne_epidermal._files.annex import require_fetched
 from mne_epidermal._files.bids_names import (
     inherited,
     inherited_json,
@@ -16,9 +15,11 @@ from mne_epidermal._files.bids_names import (
     listed_date,
     parse_name,
     scans_file,
+    sibling,
 )
 from mne_epidermal._files.damage import reading
 from mne_epidermal._files.delimited import to_number
+from mne_epidermal._files.links import require_fetched
 from mne_epidermal._files.tables import NA, Rows
 from mne_epidermal._log import CutShortWarning, collect_warnings, listing, warn
 from mne_epidermal._public import public
@@ -41,7 +42,6 @@ from ._scalp import read_positions
 from ._sidecars import BIDS_TYPES, GAIN_UNKNOWN, ORIGINAL_NAME
 
 _MNE_TYPES = {bids: kind for kind, bids in BIDS_TYPES.items()} | {"VEOG": "eog", "HEOG": "eog"}
-_PARTS = {".vhdr": (".eeg", ".vmrk"), ".set": (".fdt",)}
 _LARGEST_STEP = 5e-3  # V; no signal from the skin usually changes so much from sample to sample
 
 
@@ -93,6 +93,8 @@ def read_raw_bids(
     1000.0
     """
     path, root = locate(bids_path)
+    endings = (f"{parse_name(path)[1]}.json", "channels.tsv", "events.tsv")
+    require_fetched(path, scans_file(path), *(sibling(path, ending) for ending in endings))
     with reading(path):
         return _read(path, root, preload, event_column)
 
@@ -114,8 +116,6 @@ def _read(path: Path, root: Path, preload: bool, event_column: str | None) -> mn
 
 def read_samples(path: Path, root: Path, preload: bool) -> mne.io.BaseRaw:
     """Read a data file, with the types, units, status and rate that its sidecars state."""
-    for part in (path, *map(path.with_suffix, _PARTS.get(path.suffix, ()))):
-        require_fetched(part)
     suffix = parse_name(path)[1]
     fields = inherited_json(inherited(path, root, suffix, ".json"))
     if suffix == "physio":
@@ -216,7 +216,6 @@ def _apply_channels(raw: mne.io.BaseRaw, channels: Rows) -> None:
 
 
 def _apply_date(raw: mne.io.BaseRaw, path: Path) -> None:
-    require_fetched(scans_file(path))
     date = listed_date(path)
     if date or raw.info["meas_date"] == datetime(1985, 1, 1, tzinfo=UTC):  # EDF's word for unknown
         raw.set_meas_date(date)

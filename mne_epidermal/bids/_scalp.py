@@ -1,5 +1,6 @@
 """Positions of EEG electrodes, to and from ``electrodes.tsv``."""
 
+from os.path import lexists
 from pathlib import Path
 
 import mne
@@ -7,7 +8,6 @@ import mne_bids
 import numpy as np
 from mne.io.constants import FIFF
 
-from mne_epidermal._files.annex import is_there
 from mne_epidermal._files.atomic import Transaction
 from mne_epidermal._files.bids_names import inherited, sibling
 from mne_epidermal._files.tables import cell_text, format_json, format_tsv, read_json, read_tsv
@@ -39,12 +39,12 @@ def write_positions(
         for n, place in zip(eeg, np.where(known[:, None], places, np.nan), strict=True)
     ]
     table = sibling(path, "electrodes.tsv", space="CapTrak")
-    old = read_tsv(table) if is_there(table) else []
+    old = read_tsv(table) if lexists(table) else []
     change.write(table, format_tsv(merge_rows(rows, old, lambda row: row["name"], list("xyz"))))
     describe_electrodes(change, table, {})
 
     system = sibling(path, "coordsystem.json", without=("run",), space="CapTrak")
-    fields = read_json(system) if is_there(system) else {}
+    fields = read_json(system) if lexists(system) else {}
     fields |= {"EEGCoordinateSystem": "CapTrak", "EEGCoordinateUnits": "m"}
     fields.setdefault("EEGCoordinateSystemDescription", _CAPTRAK)
     points = [p for p in raw.info["dig"] or [] if p["kind"] == FIFF.FIFFV_POINT_CARDINAL]

@@ -1,13 +1,13 @@
 """What the sidecars say about a recording, and how that joins what a curator wrote there."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from os.path import lexists
 from pathlib import Path
 from typing import Any
 
 import mne
 import numpy as np
 
-from mne_epidermal._files.annex import is_there
 from mne_epidermal._files.atomic import Transaction
 from mne_epidermal._files.bids_names import inherited, inherited_json, parse_name, sibling
 from mne_epidermal._files.tables import NA, Rows, cell_text, format_json, format_tsv, read_json
@@ -144,7 +144,7 @@ def write_table(change: Transaction, path: Path, suffix: str, rows: Rows, old: P
     change.write(sibling(path, f"{suffix}.tsv"), format_tsv(rows))
     columns = {name for row in rows for name in row}
     sidecar = sibling(old, f"{suffix}.json")
-    own = read_json(sidecar) if is_there(sidecar) else {}
+    own = read_json(sidecar) if lexists(sidecar) else {}
     described = inherited_json(inherited(path, change.root, suffix, ".json")) | own
     notes = {
         name: {"Description": text}
@@ -163,4 +163,4 @@ def describe_electrodes(change: Transaction, table: Path, columns: Mapping[str, 
     """Write the sidecar of an ``electrodes.tsv``, under what it says already."""
     sidecar = table.with_suffix(".json")
     fields = {"TaskName": parse_name(table)[0]["task"], **columns}
-    change.write(sidecar, format_json(fields | (read_json(sidecar) if is_there(sidecar) else {})))
+    change.write(sidecar, format_json(fields | (read_json(sidecar) if lexists(sidecar) else {})))

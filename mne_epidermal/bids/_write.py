@@ -13,12 +13,13 @@ from mne_epidermal._files.bids_names import inherited, inherited_table, listed_d
 from mne_epidermal._files.tables import Rows
 from mne_epidermal._log import listing, logger, warn
 from mne_epidermal._public import public
+from mne_epidermal._signals.labels import bdf_labels
 from mne_epidermal._signals.timing import start_date
 from mne_epidermal._signals.units import channel_units
 from mne_epidermal._types import Verbose
 from mne_epidermal.electrodes import ElectrodeArray
 
-from ._bdf import bdf_labels, measure_ranges, write_bdf
+from ._bdf import measure_ranges, write_bdf
 from ._dataset import describe_dataset, list_scan, list_subject
 from ._description import write_description
 from ._earlier import (
@@ -154,8 +155,6 @@ def write_recording(
         list_scan(change, path, earlier.files, date, keep_date)
     if before:
         warn_of_changes(before, path)
-    if earlier.path != path and not any(earlier.path.parent.iterdir()):
-        earlier.path.parent.rmdir()
     logger.info("Wrote %s", path)
     return path, True
 

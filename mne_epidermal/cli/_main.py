@@ -9,7 +9,7 @@ from importlib import import_module
 from mne_epidermal import __version__
 from mne_epidermal._log import collect_warnings
 
-from . import _check, _clean, _demo, _import, _inspect, _run, _stream
+from . import _check, _clean, _demo, _import, _init, _inspect, _run, _stream
 from ._options import show_warnings, with_flags
 
 _COMMANDS = {
@@ -17,6 +17,7 @@ _COMMANDS = {
     "inspect": _inspect,
     "import": _import,
     "check": _check,
+    "init": _init,
     "run": _run,
     "clean": _clean,
     "stream": _stream,

@@ -140,7 +140,7 @@ def test_a_file_that_is_not_fetched_stays_and_says_so(name):
     with pytest.raises(OSError, match="datalad get" if name == DATA else "exists"):
         run()
     assert name.is_symlink()
-    with pytest.raises(FileNotFoundError, match=f"datalad get.*{name.name}"):
+    with pytest.raises(FileNotFoundError, match=f"{name.name}.*datalad get"):
         read_raw_bids(DATA)
 
 

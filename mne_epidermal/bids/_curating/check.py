@@ -3,12 +3,12 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from itertools import count
+from os.path import lexists
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from mne_epidermal._files.annex import is_there
 from mne_epidermal._files.atomic import finish_interrupted, transaction
 from mne_epidermal._files.bids_names import inherited, inherited_table, is_recording, parse_name
 from mne_epidermal._files.tables import NA
@@ -182,7 +182,7 @@ def _write_new(wanted: Path, text: str) -> Path | None:
     """Write under the first name that is free, unless a file has this text already."""
     numbered = (wanted.with_stem(f"{wanted.stem}-{n}") if n > 1 else wanted for n in count(1))
     path = next(
-        p for p in numbered if not is_there(p) or (p.is_file() and p.read_bytes() == text.encode())
+        p for p in numbered if not lexists(p) or (p.is_file() and p.read_bytes() == text.encode())
     )
     try:
         with transaction(path.parent) as change:

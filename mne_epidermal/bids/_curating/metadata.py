@@ -1,12 +1,12 @@
 """Write a curator's metadata into a dataset's sidecars."""
 
 from collections.abc import Mapping, Sequence
+from os.path import lexists
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from mne_epidermal._files.annex import is_there
 from mne_epidermal._files.atomic import Transaction, transaction
 from mne_epidermal._files.bids_names import inherited, inherited_json, parse_name
 from mne_epidermal._files.tables import (
@@ -81,7 +81,7 @@ def add_metadata(
 
 def require_dataset(root: PathLike) -> Path:
     """Refuse a folder that is no dataset."""
-    if not is_there(Path(root) / "dataset_description.json"):
+    if not lexists(Path(root) / "dataset_description.json"):
         raise FileNotFoundError(
             f"{root} is not a BIDS dataset: it has no dataset_description.json."
         )
@@ -104,7 +104,7 @@ class _Edits:
     def fields(self, sidecar: Path) -> dict[str, Any]:
         """Give a JSON file's content, to be changed in place."""
         if sidecar not in self.objects:
-            self.objects[sidecar] = read_json(sidecar) if is_there(sidecar) else {}
+            self.objects[sidecar] = read_json(sidecar) if lexists(sidecar) else {}
         return self.objects[sidecar]
 
     def update(self, sidecar: Path, fields: Mapping[str, Any]) -> None:
@@ -124,10 +124,10 @@ class _Edits:
     def write(self, change: Transaction) -> None:
         """Stage the files that have changed."""
         for path, fields in self.objects.items():
-            if fields != (read_json(path) if is_there(path) else {}):
+            if fields != (read_json(path) if lexists(path) else {}):
                 change.write(path, format_json(fields))
         for path, rows in self.tables.items():
-            if not is_there(path) or rows != read_tsv(path):
+            if not lexists(path) or rows != read_tsv(path):
                 change.write(path, format_tsv(rows))
 
 

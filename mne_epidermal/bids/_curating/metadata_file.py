@@ -8,8 +8,8 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from mne_epidermal._files.annex import require_fetched
 from mne_epidermal._files.bids_names import parse_name, same_label
+from mne_epidermal._files.links import require_fetched
 from mne_epidermal._files.text import read_lines
 from mne_epidermal._log import listing
 from mne_epidermal._types import PathLike

@@ -2,15 +2,16 @@
 
 import csv
 import re
+from os.path import lexists
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from mne_epidermal._files.annex import is_there, require_fetched
 from mne_epidermal._files.atomic import Transaction
 from mne_epidermal._files.bids_names import natural_key
 from mne_epidermal._files.delimited import to_number
+from mne_epidermal._files.links import require_fetched
 from mne_epidermal._files.tables import NA, Rows, cell_text, format_tsv, read_tsv
 from mne_epidermal._files.text import read_lines
 from mne_epidermal._log import listing, warn
@@ -85,7 +86,7 @@ def write_participants(change: Transaction, people: Rows) -> None:
     """Fill in the rows of the subjects who have a folder. An empty cell erases nothing."""
     root = change.root
     path = root / "participants.tsv"
-    old = read_tsv(path) if is_there(path) else []
+    old = read_tsv(path) if lexists(path) else []
     if old and _ID not in old[0]:
         raise ValueError(f"{path} has no column {_ID!r}.")
     rows = {folder.name: {_ID: folder.name} for folder in root.glob("sub-*/")}

@@ -8,7 +8,7 @@ import mne
 import pandas as pd
 from mne_bids import BIDSPath
 
-from mne_epidermal._files.annex import require_fetched
+from mne_epidermal._files.links import require_fetched
 from mne_epidermal._files.tables import Rows
 from mne_epidermal._geometry.electrodes import PLACES
 from mne_epidermal._log import listing, warn

@@ -4,15 +4,16 @@ import gzip
 import math
 import re
 from datetime import UTC, datetime
+from os.path import lexists
 from pathlib import Path
 from typing import Any
 
 import nibabel as nib
 
-from mne_epidermal._files.annex import is_there, require_fetched
 from mne_epidermal._files.atomic import transaction
 from mne_epidermal._files.bids_names import listed_date, parse_name
 from mne_epidermal._files.damage import reading
+from mne_epidermal._files.links import require_fetched
 from mne_epidermal._files.tables import Rows, format_json, format_tsv, read_json, read_tsv
 from mne_epidermal._log import listing, warn
 from mne_epidermal.bids._dataset import describe_dataset, is_listed, list_scan, list_subject
@@ -44,7 +45,7 @@ def _open(path: Path) -> tuple[Any, dict[str, Any]]:
     require_fetched(path)
     with reading(path):
         image = nib.load(path)
-    return image, read_json(sidecar) if is_there(sidecar := beside(path, ".json")) else {}
+    return image, read_json(sidecar) if lexists(sidecar := beside(path, ".json")) else {}
 
 
 def guess_suffix(path: Path) -> str:
@@ -108,9 +109,9 @@ def write_image(
         _pack(source, image, staged := change.path(target), privacy.is_on)
         change.lock()
         refuse_clashing_name(target, root)
-        old = list(filter(is_there, [target, target.with_suffix("")]))
+        old = list(filter(lexists, [target, target.with_suffix("")]))
         is_same = has_same_bytes(target, staged)
-        has_other_events = bool(events) and is_there(table) and read_tsv(table) != _filled(events)
+        has_other_events = bool(events) and lexists(table) and read_tsv(table) != _filled(events)
         if not overwrite:
             if old and not is_same:
                 require_fetched(old[0])
@@ -127,9 +128,9 @@ def write_image(
                 )
             if old:
                 change.discard()
-                if not events or is_there(table):
+                if not events or lexists(table):
                     return False
-        known = read_json(sidecar) if is_there(sidecar) else {}
+        known = read_json(sidecar) if lexists(sidecar) else {}
         fields = ({"TaskName": task} if task else {}) | fields
         if not is_same and (changed := [k for k in known if fields.get(k, known[k]) != known[k]]):
             warn(f"The import changed {listing(changed)} in {sidecar.name}.")

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from mne_epidermal._files.annex import require_fetched
 from mne_epidermal._files.delimited import to_number
+from mne_epidermal._files.links import require_fetched
 from mne_epidermal._files.tables import NA, Rows, cell_text
 from mne_epidermal._files.text import read_lines
 from mne_epidermal._log import listing

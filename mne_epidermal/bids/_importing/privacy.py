@@ -5,12 +5,12 @@ import shutil
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from os.path import lexists
 from pathlib import Path
 from typing import Any
 
 import mne
 
-from mne_epidermal._files.annex import is_there
 from mne_epidermal._files.atomic import transaction
 from mne_epidermal._files.bids_names import listed_date
 from mne_epidermal._files.headers import resolve_header
@@ -102,7 +102,7 @@ def dated_files(root: Path) -> set[Path]:
 
 def warn_of_leaks(root: Path, dated: set[Path]) -> None:
     """Name what an anonymizing import did not reach."""
-    if left := sorted(path.name for path in dated if is_there(path)):
+    if left := sorted(path.name for path in dated if lexists(path)):
         warn(f"{listing(left, 3)} were in the dataset before, and keep their dates.")
     if any((root / "sourcedata").glob("*")):
         warn(f"{root / 'sourcedata'} is not anonymized. Leave it out of what you publish.")
@@ -122,7 +122,7 @@ def keep_originals(files: Iterable[Path], folder: Path, root: Path, overwrite: b
                 target = top / file.relative_to(part.parent)
                 if has_same_bytes(target, file):
                     continue
-                if is_there(target) and not overwrite:
+                if lexists(target) and not overwrite:
                     raise FileExistsError(f"{target} exists with other content. Use `overwrite`.")
                 shutil.copyfile(file, change.path(target))
 
