@@ -20,6 +20,13 @@ _FLAGS = {
     "trust": "--trust",
     "reference": "--reference",
     "name": "--name",
+    "anonymize": "--anonymize",
+    "event_columns": "--event-column",
+    "event_sync": "--event-sync",
+    "events": "--events",
+    "sourcedata": "--sourcedata",
+    "suffix": "--suffix",
+    "template": "--template",
 }
 
 

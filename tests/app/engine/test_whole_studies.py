@@ -232,7 +232,5 @@ def test_somebody_with_another_kind_of_recording_does_not_vanish(study, capsys):
     ]
     assert main([*options, "--type", "ecg"]) == 0 and main(arguments(study)) == 1
     assert "sub-9 task-a" in capsys.readouterr().err
-    assert (
-        main([*options, "--type", "emg"]) == 0
-        and "physio.tsv.gz is there too" in capsys.readouterr().err
-    )
+    assert main([*options, "--type", "emg"]) == 1
+    assert "physio.tsv.gz is this recording under another type" in capsys.readouterr().err
