@@ -1,6 +1,7 @@
 """From a ``BIDSPath`` to its file, and back."""
 
 import os
+from os.path import lexists
 from pathlib import Path
 
 from mne_bids import BIDSPath
@@ -54,7 +55,7 @@ def locate(bids_path: BIDSPath | PathLike) -> tuple[Path, Path]:
     if not isinstance(bids_path, BIDSPath):
         root = _root_of(path := _absolute(bids_path))
         finish_interrupted(root)
-        if not path.exists():
+        if not lexists(path):
             raise FileNotFoundError(f"There is no file {path}.")
         return path, root
     if bids_path.root is None or not bids_path.subject:
