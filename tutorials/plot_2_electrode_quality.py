@@ -50,6 +50,13 @@ quality = epi.emg.signal_quality(raw, raw.annotations).set_index("channel")
 quality[["snr", "median_frequency", "mains_share", "bad", "reason"]].head()
 
 # %%
+# An electrode may also fail for a moment only. In the last recording, these stretches would be left
+# out once they are added to its annotations.
+
+artifacts = epi.emg.annotate_artifacts(run)
+epi.viz.plot_artifacts(run, artifacts)
+
+# %%
 # A map shows where on the arm the signal is. The channels are put in the grid's order first.
 
 order = [f"ch{n}" for n in loadmat(folder / "arraymap.mat")["arraymap"].T.flat]

@@ -7,12 +7,19 @@ from mne_epidermal._types import Array, Floats
 
 from .oddball import Window, in_window
 
-_SMOOTH = 0.02  # s, a Gaussian's SD: keeps a dip of alpha from cutting the component in two
+SMOOTHING = 0.02  # s, a Gaussian's SD: keeps a dip of alpha from cutting the component in two
 _FLOOR = 0.5  # of the peak; what lies below it is shared with the neighbouring components
 _DIP = 0.1  # of the peak; a wave that rises again by more after a trough is another component
 
 
-def component_latency(waves: Floats, times: Floats, window: Window) -> tuple[Floats, Array]:
+def smoothing_for(window: Window) -> float:
+    """Smooth a brief component less than the P3, or its neighbours would shift it."""
+    return min(SMOOTHING, (window[1] - window[0]) / 10)
+
+
+def component_latency(
+    waves: Floats, times: Floats, window: Window, smoothing: float = SMOOTHING
+) -> tuple[Floats, Array]:
     """Give the latency of each of (wave, time), and whether its component ends within the epoch.
 
     The window only chooses the peak. The component is the unbroken stretch around it that lies
@@ -20,7 +27,7 @@ def component_latency(waves: Floats, times: Floats, window: Window) -> tuple[Flo
     trough before the next component lies higher, the level is the trough's.
     """
     step = times[1] - times[0]
-    smooth = ndimage.gaussian_filter1d(waves, _SMOOTH / step, mode="nearest")
+    smooth = ndimage.gaussian_filter1d(waves, smoothing / step, mode="nearest")
     inside = in_window(times, window)
     peak = np.arange(len(waves)), np.where(inside, smooth, -np.inf).argmax(axis=1)
     top, after = smooth[peak], np.arange(times.size) - peak[1][:, None]

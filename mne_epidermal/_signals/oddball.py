@@ -1,5 +1,7 @@
 """The trials of both conditions, and the difference between their means."""
 
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -17,11 +19,17 @@ from .picks import Picks, pick
 Window = tuple[float, float]
 REFERENCE_NOTE = "EEG reference"
 WINDOW = (0.25, 0.45)
+MAX_AMPLITUDE = 70e-6
+ODDBALL = ("target", "standard")
+_FEWEST_LOST = 5  # trials, to blame a channel
 
 
 @dataclass
 class Trials:
-    """``data`` is (trial, channel, time), in the order of the recording."""
+    """``data`` is (trial, channel, time), in the order of the recording.
+
+    ``is_target`` marks the first condition, from which the other trials, if any, are subtracted.
+    """
 
     data: Floats
     is_target: Array
@@ -29,19 +37,22 @@ class Trials:
     times: Floats
 
     @classmethod
-    def of(cls, epochs: mne.BaseEpochs, picks: Picks, combine: bool = False) -> Self:
+    def of(
+        cls,
+        epochs: mne.BaseEpochs,
+        picks: Picks,
+        combine: bool = False,
+        conditions: Sequence[str] = ODDBALL,
+    ) -> Self:
         """Take the good EEG channels, or ``picks``; ``combine`` averages them into one."""
-        codes = {
-            condition: [
-                code for name, code in epochs.event_id.items() if condition in name.split("/")
-            ]
-            for condition in ("target", "standard")
-        }
-        if not all(codes.values()):
+        codes = [_codes(epochs, condition) for condition in conditions]
+        if not all(codes):
             raise ValueError(
-                "The epochs need the events 'target' and 'standard', and have "
+                f"The epochs need the events {' and '.join(map(repr, conditions))}, and have "
                 f"{listing(epochs.event_id)}."
             )
+        if len(codes) == 2 and set(codes[0]) & set(codes[1]):
+            raise ValueError(f"The conditions {listing(conditions)} share trials.")
         chosen = pick(epochs.info, picks, default=("eeg",), bads=False)
         if combine and picks is None:
             spared = reference_of(epochs.info)
@@ -50,11 +61,11 @@ class Trials:
             epochs.get_data(chosen, verbose="warning"),
             [epochs.ch_names[n] for n in chosen],
         )
-        is_target, is_standard = (np.isin(epochs.events[:, 2], own) for own in codes.values())
-        if min(is_target.sum(), is_standard.sum()) < 2:
+        members = np.array([np.isin(epochs.events[:, 2], own) for own in codes])
+        if (counts := members.sum(axis=1)).min() < 2:
+            found = (f"{count} {name}s" for count, name in zip(counts, conditions, strict=True))
             raise ValueError(
-                f"An error needs two trials of each kind; there are {is_target.sum()} targets and "
-                f"{is_standard.sum()} standards."
+                f"An error needs two trials of each kind; there are {' and '.join(found)}."
             )
         if not np.isfinite(data.sum()):
             raise ValueError("The epochs hold NaN or infinity. Mark those channels bad.")
@@ -68,8 +79,13 @@ class Trials:
                 data.mean(axis=1, keepdims=True),
                 ["+".join(names) if len(names) <= 4 else f"mean of {len(names)}"],
             )
-        used = is_target | is_standard
-        return cls(data[used], is_target[used], names, epochs.times)
+        used = members.any(axis=0)
+        return cls(data[used], members[0, used], names, epochs.times)
+
+    @property
+    def n_rarer(self) -> int:
+        """The trials of the rarer condition, or of the only one."""
+        return int(np.unique(self.is_target, return_counts=True)[1].min())
 
     def inside(self, window: Window) -> Array:
         """Mark the samples of a window, both ends included."""
@@ -84,6 +100,44 @@ class Trials:
     def means(self, window: Window) -> Floats:
         """Give each trial's mean in a window, (trial, channel)."""
         return self.data[..., self.inside(window)].mean(axis=2)
+
+
+def _codes(epochs: mne.BaseEpochs, condition: str) -> list[int]:
+    """Give the codes of the events that have all of a condition's tags, as MNE selects them."""
+    tags = set(condition.split("/"))
+    found = [code for name, code in epochs.event_id.items() if tags <= set(name.split("/"))]
+    return found or list(epochs.event_id.values()) * (condition == "all")
+
+
+def conditions_of(epochs: mne.BaseEpochs, condition: str | Sequence[str] | None) -> list[str]:
+    """Give one condition, or the two of a difference."""
+    if condition is None:
+        if all(_codes(epochs, name) for name in ODDBALL):
+            return list(ODDBALL)
+        if len(epochs.event_id) == 1:
+            return list(epochs.event_id)
+    names = [condition] if isinstance(condition, str) else list(condition or ())
+    if len(names) not in (1, 2) or not all(isinstance(name, str) for name in names):
+        raise ValueError(
+            f"Give `condition` as one of {listing([*epochs.event_id, 'all'])}, or as two of them "
+            f"for their difference, not {condition!r}."
+        )
+    return names
+
+
+def main_cause(epochs: mne.BaseEpochs, least: float = 0.0) -> str:
+    """Name a channel that alone cost most rejected trials, and the share ``least`` of all."""
+    log = [why for why in epochs.drop_log if "IGNORED" not in why]
+    alone = Counter(why[0] for why in log if len(why) == 1 and why[0] in epochs.ch_names)
+    name, count = alone.most_common(1)[0] if alone else ("", 0)
+    n_rejected, has_others = sum(map(bool, log)), len(epochs.ch_names) > 1
+    if not has_others or count <= n_rejected / 2 or count < max(_FEWEST_LOST, least * len(log)):
+        return ""
+    return (
+        f"{name!r} alone caused {count} of the {n_rejected} rejections, among {len(log)} trials. "
+        "If its contact is poor, mark it bad, or give it a `max_amplitude` of its own; if it shows "
+        "blinks, remove them with `ica` or `eog`."
+    )
 
 
 def in_window(times: Floats, window: Window) -> Array:
@@ -103,9 +157,9 @@ def reference_of(info: mne.Info) -> list[str]:
 
 def difference(values: Floats, is_target: Array) -> tuple[Floats, Floats]:
     """Give targets less standards along the first axis, and the standard error of that."""
-    groups = values[is_target], values[~is_target]
+    groups = [own for own in (values[is_target], values[~is_target]) if len(own)]
     variance = np.sum([own.var(axis=0, ddof=1) / len(own) for own in groups], axis=0)
-    return groups[0].mean(axis=0) - groups[1].mean(axis=0), np.sqrt(variance)
+    return groups[0].mean(axis=0) - sum(own.mean(axis=0) for own in groups[1:]), np.sqrt(variance)
 
 
 def half_width(errors: ArrayLike, n_trials: ArrayLike) -> Floats:

@@ -1,3 +1,6 @@
+from ._arrays.interpolate import interpolate_bads
+from ._arrays.velocity import conduction_velocity
+from ._artifacts import annotate_artifacts
 from ._conditions import compare_conditions
 from ._contractions import find_contractions, snap_cues
 from ._envelope import envelope
@@ -8,11 +11,14 @@ from ._repeatability import pattern_dissimilarity, pattern_similarity, rms_patte
 from ._windows import window_features
 
 __all__ = [
+    "annotate_artifacts",
     "compare_conditions",
+    "conduction_velocity",
     "envelope",
     "filter_emg",
     "find_contractions",
     "find_phases",
+    "interpolate_bads",
     "measure_phases",
     "pattern_dissimilarity",
     "pattern_similarity",

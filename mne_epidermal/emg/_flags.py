@@ -15,15 +15,20 @@ def saturation(values: Floats, sfreq: float) -> tuple[int, int, int]:
     same = np.diff(values) == 0
     still = np.diff(true_spans(same))[:, 0]
     n_still = int(np.sum(still[still > 0.1 * sfreq]))
-    clipped = 0
-    for extreme in () if n_still > values.size / 2 else (values.min(), values.max()):
+    return values.size, n_still, 0 if n_still > values.size / 2 else int(at_limits(values).sum())
+
+
+def at_limits(values: Floats) -> Array:
+    """Mark the samples on a plateau at an extreme."""
+    clipped = np.zeros(values.size, bool)
+    for extreme in (values.min(), values.max()):
         at_limit = values == extreme
         # A coarse converter repeats its extremes too, but far less often than the levels within.
         inner = np.abs(values - extreme)
         step = inner[inner > 0].min(initial=np.inf)
         if at_limit.sum() >= 5 and at_limit.sum() > 2 * np.sum(inner == step):
-            clipped += int(at_limit.sum())
-    return values.size, n_still, clipped
+            clipped |= at_limit
+    return clipped
 
 
 def sample_spectra(values: Floats, sfreq: float, most: int) -> Array:

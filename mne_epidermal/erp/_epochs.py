@@ -1,24 +1,25 @@
 """From a recording to the epochs of an oddball task, as in Tian et al. 2019."""
 
-from collections import Counter
 from collections.abc import Sequence
 
 import mne
 import numpy as np
 import pandas as pd
+from mne.preprocessing import ICA
 from scipy import ndimage
 
 from mne_epidermal._log import listing, warn
 from mne_epidermal._public import public
 from mne_epidermal._signals.notes import write_note
-from mne_epidermal._signals.oddball import REFERENCE_NOTE
+from mne_epidermal._signals.oddball import MAX_AMPLITUDE, REFERENCE_NOTE
 from mne_epidermal._signals.picks import pick
-from mne_epidermal._signals.timing import bad_samples, sample_spans, segments, set_info
-from mne_epidermal._signals.units import require_volts
-from mne_epidermal._types import Array, Floats, Verbose
+from mne_epidermal._signals.timing import bad_samples, segments, set_info
+from mne_epidermal._types import Floats, Verbose
 
+from ._blinks import fit_blink_ica, remove_components
 from ._bridge import read_bridged
 from ._events import EVENT_ID, Markers, find_trials, reference_channels
+from ._reject import Limits, channel_limits, note_bad_stretches, reject
 
 _RATE, _WELL_ABOVE = 250.0, 300.0  # Hz
 _BAND = (0.1, 30.0)
@@ -31,11 +32,12 @@ def oddball_epochs(
     standard: Markers,
     *,
     reference: str | Sequence[str] | None = "auto",
-    max_amplitude: float | None = 70e-6,
+    max_amplitude: Limits = MAX_AMPLITUDE,
     tmin: float = -0.2,
     tmax: float = 0.8,
     delay: float = 0.0,
     eog: bool | Sequence[str] = False,
+    ica: bool | ICA = False,
     verbose: Verbose = None,
 ) -> mne.EpochsArray:
     """Filter (0.1-30 Hz), re-reference, cut, subtract the baseline and reject.
@@ -51,14 +53,20 @@ def oddball_epochs(
         Annotations (``"S 1"`` finds ``"Stimulus/S  1"``), or codes of a trigger channel.
     reference : "auto" | "average" | list of str | None
         ``"auto"`` is the mean of the mastoids; ``None`` keeps the recording's own.
-    max_amplitude : float | None
-        A trial is rejected if a good EEG channel leaves ± this many volts.
+    max_amplitude : float | dict | None
+        A trial is rejected if a good EEG channel leaves ± this many volts. A dict has limits, or
+        None, by the name of an EEG or EOG channel, and under ``"eeg"`` that of the other EEG
+        channels (70 µV unless given). A warning names a channel that alone causes most rejections,
+        if those are a fifth of all trials.
     tmin, tmax : float
         Seconds from the stimulus. All before it is the baseline.
     delay : float
         Seconds by which each stimulus came after its marker.
     eog : bool | list of str
         Regress the EOG channels, or these, out of the EEG before rejection.
+    ica : bool | mne.preprocessing.ICA
+        Instead, remove blinks with :func:`fit_blink_ica`, or remove the components that a fitted
+        ICA excludes. That comes before the new reference, and before rejection.
     verbose : bool | str | int | None
         MNE's logging level for this call; ``"error"`` also silences warnings.
 
@@ -89,8 +97,10 @@ def oddball_epochs(
             f"tmin={tmin}, tmax={tmax} and delay={delay} are seconds, with tmin before 0 and tmax "
             "after."
         )
-    if max_amplitude is not None and not 0 < max_amplitude < 1:
-        raise ValueError(f"max_amplitude={max_amplitude} must be in volts: 70 µV is 70e-6.")
+    if ica and ica is not True and ica.current_fit == "unfitted":
+        raise ValueError("`ica` has not been fitted. Give that of `fit_blink_ica`, or True.")
+    if eog and ica:
+        raise ValueError("Remove blinks either by regression (`eog`) or with `ica`, not by both.")
     good = pick(raw.info, default=("eeg",), bads=False)
     references = reference_channels(raw.info, reference)
     eyes = (
@@ -99,9 +109,9 @@ def oddball_epochs(
         else pick(raw.info, None if eog is True else eog, default=("eog",), bads=False)
     )
     chosen = sorted({*pick(raw.info, default=("eeg", "eog")), *eyes})
-    if max_amplitude is not None:
-        require_volts(raw.info, good, "Rejection by `max_amplitude`")
+    limits = channel_limits(raw.info, max_amplitude, [raw.ch_names[n] for n in eyes])
     times, codes, markers = find_trials(raw, target, standard)
+    fitted = fit_blink_ica(raw) if ica is True else ica or None
 
     # Runs whose clocks differ by a few parts in 10,000 must still share one rate, to be joined.
     own = raw.info["sfreq"]
@@ -115,9 +125,10 @@ def oddball_epochs(
     lags = np.arange(round(tmin * sfreq), round(tmax * sfreq) + 1)
     centres = np.round(times * own) + delay * own
     places = centres[:, None] + lags * (own / sfreq if own > _WELL_ABOVE else 1)
-    used = sorted({*good, *eyes})
+    unmixed = [n for n in chosen if fitted and raw.ch_names[n] in fitted.ch_names]
+    used = sorted({*good, *eyes, *unmixed, *map(raw.ch_names.index, limits)})
     data, reasons = _cut(raw, chosen, used, [chosen.index(index) for index in eyes], places)
-    _note_bad_stretches(raw, [raw.ch_names[index] for index in used], places, reasons)
+    note_bad_stretches(raw, [raw.ch_names[index] for index in used], places, reasons)
 
     samples = np.round(
         (centres + raw.first_samp) * (sfreq / own if own > _WELL_ABOVE else 1)
@@ -154,20 +165,17 @@ def oddball_epochs(
         np.column_stack([samples, np.zeros_like(samples), codes])[first],
         lags[0] / sfreq,
         EVENT_ID,
-        baseline=(None, 0),
         metadata=pd.DataFrame({"marker": markers[first].astype(str)}),
         verbose="warning",
     )
+    if fitted:
+        remove_components(epochs, fitted)
+    epochs.apply_baseline((None, 0), verbose="warning")
     if references:
         bads, epochs.info["bads"] = epochs.info["bads"], []  # MNE would leave them as they are
         epochs.set_eeg_reference(references, ch_type="eeg", verbose="warning")
         epochs.info["bads"] = bads
-    _reject(
-        epochs,
-        [why for why, kept in zip(reasons, first, strict=True) if kept],
-        max_amplitude,
-        [raw.ch_names[n] for n in eyes],
-    )
+    reject(epochs, [why for why, kept in zip(reasons, first, strict=True) if kept], limits)
     return epochs
 
 
@@ -211,46 +219,3 @@ def _cut(
         data[np.ix_(inside, np.array(spoilt, int))] = np.nan
         whole |= inside
     return data, [() if fits else ("TOO_SHORT",) for fits in whole]
-
-
-def _note_bad_stretches(
-    raw: mne.io.BaseRaw, good: list[str], places: Floats, reasons: list[tuple[str, ...]]
-) -> None:
-    notes = raw.annotations
-    for (start, stop), text, names in zip(
-        sample_spans(raw), notes.description, notes.ch_names, strict=True
-    ):
-        if text.lower().startswith("bad") and (not names or set(names) & set(good)):
-            for trial in np.flatnonzero((places[:, 0] < stop) & (places[:, -1] >= start)):
-                reasons[trial] = (str(text),)
-
-
-def _reject(
-    epochs: mne.BaseEpochs, reasons: list[tuple[str, ...]], limit: float | None, exempt: list[str]
-) -> None:
-    good = [
-        n
-        for n in pick(epochs.info, default=("eeg",), bads=False)
-        if epochs.ch_names[n] not in exempt
-    ]
-    if limit is not None:
-        data, names = epochs.get_data(copy=False), np.array(epochs.ch_names)[good]
-        beyond: Array = np.maximum(data.max(axis=2), -data.min(axis=2))[:, good] > limit
-        reasons = [
-            why or tuple(names[row].tolist()) for why, row in zip(reasons, beyond, strict=True)
-        ]
-    for name, code in EVENT_ID.items():
-        own = [
-            why for why, event in zip(reasons, epochs.events[:, 2], strict=True) if event == code
-        ]
-        if all(own):
-            causes = ", ".join(
-                f"{cause} ({count})"
-                for cause, count in Counter(c for why in own for c in why).most_common(8)
-            )
-            raise ValueError(
-                f"None of the {len(own)} {name} trials is left. They were rejected for: {causes}. "
-                "Mark such channels bad, or raise `max_amplitude`."
-            )
-    for why in set(filter(None, reasons)):
-        epochs.drop([reasons[index] == why for index in epochs.selection], why, verbose="warning")

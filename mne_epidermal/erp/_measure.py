@@ -7,7 +7,7 @@ from scipy import integrate, ndimage, stats
 
 from mne_epidermal._log import warn
 from mne_epidermal._public import public
-from mne_epidermal._signals.latency import component_latency
+from mne_epidermal._signals.latency import SMOOTHING, component_latency
 from mne_epidermal._signals.oddball import WINDOW, Trials, Window, difference, ratio
 from mne_epidermal._signals.picks import Picks
 from mne_epidermal._types import Array, Floats, Verbose
@@ -85,29 +85,33 @@ def measure_p3(
     0.35 s
     """
     trials = Trials.of(epochs, picks, combine)
-    inside, counts = (
-        trials.inside(window),
-        (int(trials.is_target.sum()), int((~trials.is_target).sum())),
-    )
-    amplitude, sme = difference(trials.means(window), trials.is_target)
-    snr = ratio(amplitude, sme)
-    wave, times = difference(trials.data, trials.is_target)[0][:, inside], trials.times[inside]
-
+    trials.inside(window)  # refuses a window outside the epochs
     peak_time, peak_size, peak_snr = _broad_peaks(trials, window)
     missed = ((peak_time < window[0]) | (peak_time > window[1])) & (peak_snr > 2)
     best = int(np.argmax(peak_size * np.clip(peak_snr, 0, 3)))
     # The peak was searched for in every channel, and at every width of a P3.
     n_looks = len(trials.names) * max((trials.times[-1] - _EARLIEST) / _BROAD, 1)
-    if missed[best] and peak_snr[best] > stats.t.isf(0.05 / n_looks, min(counts) - 1):
+    if missed[best] and peak_snr[best] > stats.t.isf(0.05 / n_looks, trials.n_rarer - 1):
         warn(
             f"The window {window[0]:g}-{window[1]:g} s misses the peak: at {trials.names[best]}, "
             f"the largest positive wave is at {peak_time[best]:.2f} s ({peak_snr[best]:.1f} times "
             "its error)."
         )
-    present = (snr > stats.t.isf(0.005, min(counts) - 1)) & ~missed
+    return measure_positive(trials, window, missed, SMOOTHING, seed)
+
+
+def measure_positive(
+    trials: Trials, window: Window, missed: Array, smoothing: float, seed: int
+) -> pd.DataFrame:
+    """Measure a positive component. Where the window has ``missed`` the peak, give no latency."""
+    inside = trials.inside(window)
+    amplitude, sme = difference(trials.means(window), trials.is_target)
+    snr = ratio(amplitude, sme)
+    wave, times = difference(trials.data, trials.is_target)[0][:, inside], trials.times[inside]
+    present = (snr > stats.t.isf(0.005, trials.n_rarer - 1)) & ~missed
     areas = integrate.cumulative_trapezoid(wave.clip(0), times, initial=0)
     halves = [np.interp(area[-1] / 2, area, times) for area in areas]
-    centres, errors = _component_latencies(trials, window, present, seed)
+    centres, errors = _component_latencies(trials, window, present, smoothing, seed)
     return pd.DataFrame(
         {
             "channel": trials.names,
@@ -115,8 +119,8 @@ def measure_p3(
             "sme": sme,
             "latency": np.where(present, halves, np.nan),
             "snr": snr,
-            "n_target": counts[0],
-            "n_standard": counts[1],
+            "n_target": int(trials.is_target.sum()),
+            "n_standard": int(np.sum(~trials.is_target)),
             "peak_amplitude": wave.max(axis=1),
             "peak_latency": np.where(present, times[wave.argmax(axis=1)], np.nan),
             "component_latency": centres,
@@ -126,13 +130,14 @@ def measure_p3(
 
 
 def _component_latencies(
-    trials: Trials, window: Window, present: Array, seed: int
+    trials: Trials, window: Window, present: Array, smoothing: float, seed: int
 ) -> tuple[Floats, Floats]:
     """Give each channel's latency, and its SD when each condition's trials are drawn again."""
     rng = np.random.default_rng(seed)
     weights = np.zeros((1 + _RESAMPLES, len(trials.data)))  # the first row is the data as they are
     for members, sign in ((trials.is_target, 1), (~trials.is_target, -1)):
-        n = members.sum()
+        if not (n := members.sum()):
+            continue
         weights[0, members] = sign / n
         # Drawing n - 1 trials undoes the bootstrap's narrowness with few of them.
         weights[1:, members] = (
@@ -140,7 +145,9 @@ def _component_latencies(
         )
     centres, errors = np.full((2, len(trials.names)), np.nan)
     for row in np.flatnonzero(present):
-        found, is_whole = component_latency(weights @ trials.data[:, row], trials.times, window)
+        found, is_whole = component_latency(
+            weights @ trials.data[:, row], trials.times, window, smoothing
+        )
         if is_whole[0] and np.isfinite(found[0]):
             centres[row], errors[row] = found[0], np.nanstd(found[1:], ddof=1)
     return centres, errors

@@ -1,5 +1,6 @@
 from ._fmri import simulate_emg_fmri
 from ._gestures import simulate_gestures
+from ._grid import simulate_grid
 from ._grip import simulate_grip
 from ._oddball import simulate_oddball
 from ._scanner import add_gradient_artifact, add_pulse_artifact
@@ -13,6 +14,7 @@ __all__ = [
     "simulate_emg",
     "simulate_emg_fmri",
     "simulate_gestures",
+    "simulate_grid",
     "simulate_grip",
     "simulate_oddball",
     "simulate_phantom",

@@ -1,12 +1,14 @@
+import numpy as np
 import pandas as pd
 import pytest
 from mne_bids import BIDSPath
 from support.helpers import assert_valid_bids, run_study
 
 from mne_epidermal.app.demo.examples import write_grip
-from mne_epidermal.bids import read_raw_bids
+from mne_epidermal.bids import read_raw_bids, write_raw_bids
 from mne_epidermal.cli import main
 from mne_epidermal.fatigue import FatigueMonitor, read_monitor
+from mne_epidermal.simulation import simulate_grid
 
 
 def test_one_fresh_model_for_three_days(tmp_path):
@@ -43,3 +45,18 @@ def test_the_fresh_recording_and_the_method_can_be_chosen(tmp_path, method):
         FatigueMonitor(fresh=10, method=method).fit(raw).transform(raw),
         rtol=1e-4,
     )
+
+
+def test_a_grid_gives_the_slope_of_conduction_velocity(tmp_path):
+    times = np.arange(20 * 1024) / 1024
+    held = (times > 3) & (times < 18)
+    raw, array = simulate_grid(held, velocity=4.5 - (times - 3) / 40, shape=(9, 2), sfreq=1024)
+    raw["E11", 8 * 1024 : 10 * 1024], raw.info["bads"] = 0, ["E2"]
+    write_raw_bids(raw, BIDSPath("1", task="hold", root=tmp_path / "bids"), array=array)
+    study = '[task.hold]\nanalysis = "fatigue"\nforce = false\nderive = "double_differential"\n'
+    summary = run_study(tmp_path, study + "annotate_artifacts = true\ninterpolate_bads = true")
+    found = summary.set_index("measure")["value"]
+    assert found["conduction_velocity"] == pytest.approx(4.5, rel=0.01)
+    assert found["conduction_velocity_slope"] == pytest.approx(-1.5, rel=0.05)
+    assert "conduction_velocity_slope" in next(tmp_path.rglob("*group_means.tsv")).read_text()
+    assert (tmp_path / "out/sub-1.html").read_text().count("Artifacts: ") == 1

@@ -1,6 +1,7 @@
 import re
 
 import mne
+import numpy as np
 import pandas as pd
 import pytest
 from mne_bids import BIDSPath
@@ -59,3 +60,29 @@ def test_after_scanner_cleaning(tmp_path):
     (found,) = run(tmp_path, 'target = "target"\nstandard = "standard"\nscanner = true')
     assert found == pytest.approx(1e6 * truth["Pz"], abs=1.2)
     assert "across the scalp" in (tmp_path / "out/sub-1.html").read_text()
+
+
+def test_further_components_blinks_and_a_channel_that_costs_trials(tmp_path):
+    raw, _ = simulate_oddball(150, n_channels=8, noise=3e-6, sfreq=125)
+    swings = 1e-4 * np.sin(2 * np.pi * 5 * raw.times) * (abs(raw.times - 50) < 4)
+    raw["E3"] = raw.get_data("E3") + swings
+    write_raw_bids(raw, BIDSPath("1", task="oddball", root=tmp_path / "bids"))
+    keys = """target = "target"
+standard = "standard"
+ica = true
+max_amplitude = { E8 = 2e-4 }
+[task.oddball.components]
+n100 = { window = [0.08, 0.14], polarity = "negative", condition = "all", channels = ["E6", "E7"] }
+late = { window = [0.25, 0.45], polarity = "positive" }
+"""
+    (p3,) = run(tmp_path, keys)
+    own, pooled = (
+        pd.read_csv(path, sep="\t").set_index("measure")["value"]
+        for path in (tmp_path / "out/summary.tsv", *tmp_path.rglob("*components_values.tsv"))
+    )
+    assert own["n100_component_latency"] == pytest.approx(0.11, abs=0.01)
+    assert own["n100_amplitude"] < -0.5 and own["late_amplitude"] == p3
+    assert pooled.tolist() == pytest.approx(own[pooled.index].tolist(), rel=1e-4)
+    assert len(mne.preprocessing.read_ica(next(tmp_path.rglob("*_ica.fif"))).exclude) == 1
+    report = (tmp_path / "out/sub-1.html").read_text()
+    assert "E3&#x27; alone caused" in report and "independent components were removed" in report

@@ -8,6 +8,7 @@ from mne_epidermal.app.engine import pooling
 from mne_epidermal.app.engine.job import Group
 
 from ._settings import Settings
+from ._velocity import MEASURES
 
 _OF_THE_MODEL = ("fatigue_index_max", "force_deficit_max", "n_bouts_fatigued")
 _SLOPES = ("mean_frequency", "median_frequency")
@@ -51,4 +52,8 @@ def analyse_group(group: Group, settings: Settings) -> None:
         ]
         rows += own.drop(columns="task").to_dict("records")
         where.append(f"The index is of {listing(models[kept[0]]['channels'], 20)}.")
+    velocities = group.summary[group.summary["measure"].str.startswith(tuple(MEASURES))]
+    if len(velocities):
+        rows += velocities.drop(columns="task").to_dict("records")
+        where.append("Conduction velocity is of the columns in which a person's potentials travel.")
     pooling.answer(group, rows, "session", "group", " ".join(where))

@@ -14,6 +14,7 @@ from mne_epidermal.app.engine.names import by_session
 from ._group import slopes_by_channel
 from ._report import report_bouts, report_classic_indices
 from ._settings import Settings
+from ._velocity import report_velocity
 
 
 def _in_order(job: Job) -> list[Path]:
@@ -68,7 +69,7 @@ def analyse_person(job: Job, settings: Settings) -> None:
     indices, summaries, place = {}, [], len(job.page.parts)
     for session, own in by_session(paths).items():
         tables: list[pd.DataFrame] = []
-        slopes, origin, end = [], None, 0.0
+        slopes, velocities, origin, end = [], [], None, 0.0
         for path in own:
             raw = job.read_emg(path, settings, filtered=True)[0]
             date = start_date(raw)
@@ -83,9 +84,13 @@ def analyse_person(job: Job, settings: Settings) -> None:
                     tables.append(
                         table.assign(time=table["time"] + begin, bout=table["bout"] + earlier)
                     )
-                slopes += report_classic_indices(
-                    job, settings, path, raw, monitor.find_grips(raw) if monitor else None
-                )
+                grips = monitor.find_grips(raw) if monitor else None
+                if classic_indices := report_classic_indices(job, settings, path, raw, grips):
+                    slopes.append(classic_indices[0])
+                    velocities += report_velocity(job, settings, path, raw, classic_indices[1])
+        by_measure = pd.DataFrame(velocities, columns=["name", "value", "unit"])
+        for (name, unit), values in by_measure.groupby(["name", "unit"], sort=False)["value"]:
+            job.measure(name, values.mean(), unit, session)
         if known := [found for own in slopes if (found := slopes_by_channel(own))]:
             job.for_group["slopes"][session] = known
         if slopes:

@@ -42,8 +42,8 @@ def report_bouts(job: Job, indices: dict[str, pd.DataFrame], bouts: pd.DataFrame
 
 def report_classic_indices(
     job: Job, settings: Settings, path: Path, raw: mne.io.BaseRaw, grips: mne.Annotations | None
-) -> list[pd.DataFrame]:
-    """Report the indices that need no force, and give their slopes."""
+) -> tuple[pd.DataFrame, pd.DataFrame] | None:
+    """Report the indices that need no force; give their slopes, and the rows behind those."""
     cues = job.cues(raw, settings)
     cues = grips if cues is None else cues
     try:
@@ -52,7 +52,7 @@ def report_classic_indices(
         if not settings.force:
             raise
         warn(f"{path.name} has no classic indices. {error}")
-        return []
+        return None
     job.save_table(table, "desc-fatigue_contractions", path)
     # A line through a bout and the recovery after it would describe neither.
     bout = (
@@ -79,4 +79,4 @@ def report_classic_indices(
     shown.loc[shown["index"] == "rms", in_volts] *= factor
     shown.insert(2, "unit", shown["index"].map({"rms": label, "dimitrov": "Hz⁻⁶"}).fillna("Hz"))
     job.page.table(shown)
-    return [slopes]
+    return slopes, table

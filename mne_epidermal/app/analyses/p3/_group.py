@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from mne_epidermal._log import listing
-from mne_epidermal._signals.latency import component_latency
+from mne_epidermal._signals.latency import component_latency, smoothing_for
 from mne_epidermal._signals.oddball import in_window
 from mne_epidermal._types import Floats
 from mne_epidermal.app.engine import pooling
 from mne_epidermal.app.engine.job import Group
 
 from ._report import as_evoked, draw_waves
-from ._settings import Settings
+from ._settings import Component, Settings
 
 People = dict[str, dict[str, Any]]  # by subject and session
 _WHAT = "the group's P3"
@@ -51,6 +51,7 @@ def analyse_group(group: Group, settings: Settings) -> None:
             f"Measured at {listing(names, 20)}. Only people with a clear P3 have a latency.",
         )
     _compare_electrodes(group, settings, people)
+    _components(group, settings, people)
 
 
 def _with_one_reference(group: Group, people: People) -> People:
@@ -94,6 +95,46 @@ def _measures(waves: dict[str, Floats], is_clear: bool, settings: Settings) -> l
     return [
         _amplitude(waves, settings),
         {"measure": "p3_component_latency", "unit": "s", "value": latency},
+    ]
+
+
+def _components(group: Group, settings: Settings, people: People) -> None:
+    """Take each further component again, at the channels that all have."""
+    rows, where = [], []
+    for name, component in settings.components.items():
+        places = {
+            subject: [
+                w.get("components", {}).get(name, {}).get("measured", []) for w in own.values()
+            ]
+            for subject, own in people.items()
+        }
+        kept, names = pooling.shared(group, places, f"the group's {name}")
+        chosen = {subject: people[subject] for subject in kept}
+        if kept and next(iter(chosen[kept[0]].values()))["reference"] == ["average"]:
+            chosen = _with_one_average(group, chosen)
+        where += [f"{name} is measured at {listing(names, 20)}."] * bool(kept)
+        rows += [
+            {"subject": subject, "session": session, **row}
+            for subject, own in chosen.items()
+            for session, stored in own.items()
+            for row in _component(name, component, stored, names)
+        ]
+    pooling.answer(group, rows, "session", "components", " ".join(where))
+
+
+def _component(
+    name: str, component: Component, stored: dict[str, Any], names: list[str]
+) -> list[dict[str, Any]]:
+    waves = _waves(stored, names)
+    waves["All"] = np.average([waves["Standard"], waves["Target"]], 0, stored["n_trials"])
+    wave, times, span = waves[component.condition.title()], waves["times"], component.span
+    upright = wave if component.polarity == "positive" else -wave
+    (found,), (is_whole,) = component_latency(upright[None], times, span, smoothing_for(span))
+    latency = found if is_whole and stored["components"][name]["has_latency"] else np.nan
+    amplitude = 1e6 * wave[in_window(times, span)].mean()
+    return [
+        {"measure": f"{name}_amplitude", "unit": "µV", "value": amplitude},
+        {"measure": f"{name}_component_latency", "unit": "s", "value": latency},
     ]
 
 

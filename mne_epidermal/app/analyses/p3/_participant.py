@@ -12,9 +12,11 @@ from mne_epidermal._files.bids_names import sibling
 from mne_epidermal._log import collect_warnings, listing, warn
 from mne_epidermal._signals.notes import read_note
 from mne_epidermal._signals.oddball import (
+    MAX_AMPLITUDE,
     REFERENCE_NOTE,
     Trials,
     difference,
+    main_cause,
     placed_channels,
     steady_channels,
     with_one_reference,
@@ -24,6 +26,7 @@ from mne_epidermal._signals.timing import start_date
 from mne_epidermal.app.engine.job import Job
 from mne_epidermal.app.engine.names import by_session, days_of_wear
 
+from ._components import channels_of, fit_blinks, report_components
 from ._report import report_days, report_session
 from ._settings import Settings
 
@@ -46,9 +49,10 @@ def _epochs(
             name for name in raw.ch_names if name in bads or name in raw.info["bads"]
         ]
         try:
+            ica = fit_blinks(job, settings, path, raw) if settings.ica else False
             runs.append(
                 erp.oddball_epochs(
-                    raw, settings.target, settings.standard, reference=reference, **options
+                    raw, settings.target, settings.standard, reference=reference, ica=ica, **options
                 )
             )
         except ValueError as error:
@@ -77,6 +81,7 @@ def _for_group(epochs: mne.BaseEpochs, settings: Settings, measured: list[str]) 
     """Give each good channel's standard and target, as far as the group level may need them."""
     reference = read_note(epochs.info, REFERENCE_NOTE, [])
     wanted = {*measured, *settings.compare, *settings.compare.values()}
+    wanted |= {name for own in settings.components.values() for name in own.channels or ()}
     good = [epochs.ch_names[n] for n in pick(epochs.info, "all", bads=False)]
     eeg = [epochs.ch_names[n] for n in pick(epochs.info, "eeg")]
     names = [n for n in good if n in wanted or (reference == ["average"] and n in eeg)]
@@ -97,26 +102,34 @@ def _waves(epochs: mne.BaseEpochs, names: list[str]) -> dict[str, Any]:
     }
 
 
+def _limits(settings: Settings) -> str:
+    given = settings.max_amplitude
+    named = dict(given) if isinstance(given, dict) else {"eeg": given}
+    usual = f"±{1e6 * named.pop('eeg', MAX_AMPLITUDE):g} µV"
+    own = ", ".join(f"{name} ±{1e6 * limit:g}" for name, limit in named.items())
+    return f"{usual} ({own})" if own else usual
+
+
 def analyse_person(job: Job, settings: Settings) -> None:
     paths = by_session(job.recordings)
     read = {session: _epochs(job, settings, own) for session, own in paths.items()}
     sessions = dict(zip(read, with_one_reference([e for e, _ in read.values()]), strict=True))
     names, is_stand_in = _channels(settings, list(sessions.values()))
+    measured, further = [] if is_stand_in else names, {}
+    places = {
+        name: channels_of(component, list(sessions.values()), measured)
+        for name, component in settings.components.items()
+    }
     for number, (session, epochs) in enumerate(sessions.items()):
-        report_session(
-            job,
-            settings,
-            session,
-            epochs,
-            names,
-            sibling(paths[session][0], "eeg", without=("run", "acq")),
-            is_stand_in,
-        )
+        source = sibling(paths[session][0], "eeg", without=("run", "acq"))
+        report_session(job, settings, session, epochs, names, source, is_stand_in)
         if len(placed_channels(epochs.info)) >= _FEWEST_PLACES and number < _MOST_MAPS:
             job.page.figure(
                 viz.plot_p3_maps(epochs, window=settings.span),
                 "The window's mean and peak across the scalp.",
             )
+        timed = report_components(job, settings, session, epochs, places, source)
+        further[session] = {n: {"measured": places[n], "has_latency": timed[n]} for n in timed}
     waves = {session: _waves(epochs, names) for session, epochs in sessions.items()}
     days, label = days_of_wear([date for _, date in read.values()])
     with collect_warnings():
@@ -127,15 +140,19 @@ def analyse_person(job: Job, settings: Settings) -> None:
         job.measure("channels_lost", day.channels_lost, "count", session)
         job.for_group[session] = (
             {key: values.tolist() for key, values in waves[session].items()}
-            | _for_group(epochs, settings, [] if is_stand_in else names)
+            | _for_group(epochs, settings, measured)
             | {"has_latency": bool(np.isfinite(day.component_latency))}
+            | {"components": further[session], "n_trials": [day.n_standard, day.n_target]}
         )
     if len(sessions) > 1:
         report_days(job, settings, table, label, waves)
     job.page.heading("Trials")
+    for session, epochs in sessions.items():
+        if advice := main_cause(epochs):
+            job.page.alert(advice if session == "n/a" else f"In ses-{session}, {advice}")
     job.page.figure(
         viz.plot_rejections(sessions),
-        f"Why trials were rejected: a channel beyond ±{1e6 * settings.max_amplitude:g} µV, a "
+        f"Why trials were rejected: a channel beyond {_limits(settings)}, a "
         "stretch marked BAD, or an end of the recording (TOO_SHORT). A trial may have several "
         "causes.",
     )

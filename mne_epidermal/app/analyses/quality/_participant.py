@@ -64,7 +64,9 @@ def _recording(
 ) -> tuple[pd.DataFrame, pd.DataFrame | None, datetime | None]:
     """Measure one recording; give its table of channels, its RMS patterns and its date."""
     with job.about(path):
-        raw, array = job.read_emg(path, settings, filtered=False, preload=False)
+        # An interpolated channel would say nothing of its electrode.
+        as_recorded = settings.model_copy(update={"interpolate_bads": False})
+        raw, array = job.read_emg(path, as_recorded, filtered=False, preload=False)
         names = (
             list(match_channels(array, raw.info))
             if array

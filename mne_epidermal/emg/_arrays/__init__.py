@@ -1,0 +1,1 @@
+"""What needs to know where the electrodes lie."""
