@@ -90,13 +90,13 @@ def _faults(raw: mne.io.BaseRaw, index: int, is_volts: bool) -> dict[str, Array]
         clipped[recorded] = at_limits(values[recorded])
         clipped &= size * ndimage.uniform_filter1d(1.0 * clipped, size) > _CLIPPED - 0.5
     slow, fast = _slow_and_fast(values, good & ~still, separate_stretches(raw, index), sfreq)
-    usable = _blocks(good & ~still, size).all(axis=1)
+    usable = np.asarray(_blocks(good & ~still, size).all(axis=1))
     lost, moved = np.zeros((2, usable.size), bool)
     if usable.any():
         slow_level, level = (np.sqrt(np.mean(_blocks(x, size) ** 2, axis=1)) for x in (slow, fast))
         lost = _hums(_blocks(fast, size), level, usable, sfreq)
         lost |= _lasting(
-            is_volts & (level < min(_SILENT, _FAINT * np.quantile(level[usable], 0.75)))
+            is_volts & usable & (level < min(_SILENT, _FAINT * np.quantile(level[usable], 0.75)))
         )
         moved = _moves(slow_level, level, usable & ~lost)
     lost, moved = (np.repeat(own, size)[: raw.n_times] for own in (lost & usable, moved))
@@ -159,7 +159,7 @@ def _hums(blocks: Floats, level: Floats, usable: Array, sfreq: float) -> Array:
         hum = np.linalg.norm(blocks @ np.c_[np.cos(phases), np.sin(phases)], axis=1)
         hum *= np.sqrt(2) / times.size
         usual = np.quantile(hum[usable], 0.25)
-        found |= _lasting((hum**2 > _HUM_SHARE * level**2) & (hum > _HUM * usual))
+        found |= _lasting(usable & (hum**2 > _HUM_SHARE * level**2) & (hum > _HUM * usual))
     return found
 
 

@@ -49,6 +49,18 @@ def test_an_n100_between_its_neighbours_and_a_mismatch_negativity():
         assert erp.measure_component(epochs, (0.1, 0.15), **options)["latency"].isna().all()
 
 
+def test_a_real_visual_p2_against_mnes_own_peak(data):
+    raw = read_raw(data / "oddball_numbers/Dod_2015_10.vhdr")
+    epochs = erp.oddball_epochs(raw, "S 1", [f"S {n}" for n in range(2, 10)], reference=None)
+    wave = epochs.average("Fz")
+    _, peak = wave.get_peak(tmin=0.2, tmax=0.3, mode="pos")
+    row = erp.measure_component(
+        epochs, (0.2, 0.3), polarity="positive", condition="all", picks="Fz"
+    ).iloc[0]
+    assert row["amplitude"] == pytest.approx(wave.crop(0.2, 0.3).data.mean())
+    assert row["component_latency"] == pytest.approx(peak, abs=0.004)
+
+
 def test_the_p3_is_one_of_them_and_other_events_need_naming():
     expected = erp.measure_p3(made(0, 5 * bump(0.35, 0.06))).to_numpy()
     epochs = made(0, 5 * bump(0.35, 0.06), ("tone/low", "tone/high"))

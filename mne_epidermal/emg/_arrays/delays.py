@@ -101,7 +101,7 @@ def find_zone(singles: Correlations, exists: Array, pairs: dict[int, float]) -> 
     """Give the row from which potentials leave in both directions, or NaN.
 
     Single differentials on the two sides of it are mirror images of opposite sign. The place is
-    that at which a wave with the delay of the travelling ``pairs`` explains their correlations best.
+    where a wave with the delay of the travelling ``pairs`` explains their correlations best.
     It counts if pairs travel away on both sides; near an end, the mirror image must show it.
     """
     last, delay = len(exists), np.median(np.abs(list(pairs.values())))
@@ -165,7 +165,8 @@ def likeliest_delay(
     low, high = pitch / VELOCITIES[1], pitch / VELOCITIES[0]
     for n_delays in (60, 21, 21):  # each search is between the neighbours of the best before it
         delays = np.geomspace(low, high, n_delays)
-        best = (np.exp(np.outer(delays, phases)) @ by_distance[distances].ravel()).real.argmax()
+        sums = np.exp(np.outer(delays, phases)) @ by_distance[distances].ravel()
+        best = int(sums.real.argmax())
         low, high = delays[max(best - 1, 0)], delays[min(best + 1, n_delays - 1)]
     both_ways = delays[best] * np.array([1, -1])
     neighbours = [(a, b, steps) for a, b, steps in pairs if b == a + 1]

@@ -128,7 +128,7 @@ def _measure(
     if not runs:
         reason = _STILL if np.isnan(zone) else "too little travels clear of the innervation zone"
         return [known | {"reason": reason}] * n_windows
-    rows = []
+    rows: list[dict[str, Any]] = []
     for span in pairwise(edges):
         if (own := whole if span == (0, raw.n_times) else correlate(*span)) is None:
             rows.append(known | too_short)

@@ -5,8 +5,9 @@ from mne_bids import BIDSPath
 from support.helpers import assert_valid_bids, run_study
 
 from mne_epidermal.app.demo.examples import write_grip
-from mne_epidermal.bids import read_raw_bids, write_raw_bids
+from mne_epidermal.bids import read_array_bids, read_raw_bids, write_raw_bids
 from mne_epidermal.cli import main
+from mne_epidermal.emg import conduction_velocity
 from mne_epidermal.fatigue import FatigueMonitor, read_monitor
 from mne_epidermal.simulation import simulate_grid
 
@@ -45,6 +46,16 @@ def test_the_fresh_recording_and_the_method_can_be_chosen(tmp_path, method):
         FatigueMonitor(fresh=10, method=method).fit(raw).transform(raw),
         rtol=1e-4,
     )
+
+
+def test_the_grid_of_an_imported_file_gives_a_velocity(data, tmp_path):
+    source = data / "devices/otb/vastus_lateralis.mat"
+    assert not main(["import", str(source), str(tmp_path / "bids"), "--subject=1", "--task=hold"])
+    (path,) = (tmp_path / "bids").rglob("*_emg.bdf")
+    found = conduction_velocity(read_raw_bids(path), read_array_bids(path))
+    # The force is still under 6% of its maximum, so only the best columns have a velocity.
+    assert len(found) == 5 and found["velocity"][1:3].between(3.6, 4.2).all()
+    assert found["innervation_zone"][1:4].between(0.064, 0.08).all()
 
 
 def test_a_grid_gives_the_slope_of_conduction_velocity(tmp_path):
