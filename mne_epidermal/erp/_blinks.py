@@ -13,6 +13,7 @@ from mne_epidermal._log import listing, warn
 from mne_epidermal._public import public
 from mne_epidermal._signals.picks import pick
 from mne_epidermal._signals.timing import bad_samples, segments, set_info
+from mne_epidermal._signals.units import channel_units
 from mne_epidermal._types import Floats, Verbose
 
 from ._bridge import read_bridged
@@ -26,6 +27,7 @@ _MOST_COMPONENTS = 20  # blinks are among the largest
 _FEW_CHANNELS = 8  # with fewer, a component is a mixture of eye and brain
 _FOREHEAD = ("fp1", "fp2", "fpz", "af7", "af8")
 _LIKE_THE_EYES = 0.5  # correlation
+_SMALLEST = 50e-6  # V that a blink reaches in some channel
 _PEAKED = 1.0  # excess kurtosis; blinks are peaks on a quiet line, and EEG has about none
 
 
@@ -40,9 +42,9 @@ def fit_blink_ica(
     """Fit MNE's ICA to the good EEG and EOG, and mark the components that are blinks.
 
     It is fitted from 1 to 30 Hz, without the stretches marked ``BAD``. Of the components that
-    consist of peaks, the one most like each channel near the eyes is a blink, if they correlate by
-    0.5 or more. A warning says so if there is none, or if the channels are too few to part eye from
-    brain.
+    have peaks of 50 µV, the one most like each channel near the eyes is a blink, if they correlate
+    by 0.5 or more. A warning says so if there is none, or if the channels are too few to part eye
+    from brain.
 
     Parameters
     ----------
@@ -50,7 +52,7 @@ def fit_blink_ica(
         The continuous EEG, half a minute or more. It is not changed.
     eog : str | list of str | None
         The channels that show the blinks. The default is the EOG channels, or else Fp1, Fp2, Fpz,
-        AF7 and AF8.
+        AF7 and AF8. EEG channels are averaged into one.
     seed : int
         For FastICA's start; the same seed gives the same result.
     verbose : bool | str | int | None
@@ -74,6 +76,8 @@ def fit_blink_ica(
     chosen, eyes = pick(raw.info, default=("eeg", "eog"), bads=False), _eyes(raw.info, eog)
     data, rate = _read(raw, chosen + eyes)
     data, blinks = data[: len(chosen)], data[len(chosen) :]
+    if set(raw.get_channel_types(eyes)) == {"eeg"}:
+        blinks = blinks.mean(axis=0, keepdims=True)  # blinks add up, and what is local does not
     alive = np.ptp(data, axis=1) > 0
     info = mne.pick_info(raw.info, np.array(chosen)[alive])
     set_info(info, sfreq=rate, highpass=_BAND[0], lowpass=_BAND[1])
@@ -95,6 +99,9 @@ def fit_blink_ica(
     sources = ica.get_sources(filtered).get_data()
     likeness = np.nan_to_num(np.abs([correlation(sources, own) for own in blinks]))
     likeness *= stats.kurtosis(sources, axis=1) >= _PEAKED
+    if set(channel_units(info)) == {"V"}:
+        weights = np.abs(ica.get_components() * ica.pre_whitener_).max(axis=0)
+        likeness *= weights * np.abs(sources).max(axis=1) >= _SMALLEST
     ica.exclude = sorted({int(own.argmax()) for own in likeness if own.max() >= _LIKE_THE_EYES})
     ica.labels_["eog"] = list(ica.exclude)
     if not ica.exclude:

@@ -114,6 +114,15 @@ def test_real_blinks_go_and_real_alpha_stays(data):
     assert blinks[1] < 0.2 * blinks[0] and alpha[1] == pytest.approx(alpha[0], rel=0.05)
 
 
+def test_a_headbands_blinks_are_behind_the_ears(data):
+    raw = read_raw(sorted(data.glob("oddball_muse/session1/*.csv"))[0], unit="uV")
+    with pytest.warns(RuntimeWarning, match="4 independent channels"):
+        named = erp.fit_blink_ica(raw, eog=["TP9", "TP10"])
+    (blink,) = named.exclude
+    assert np.abs(named.get_components()[:, blink]).argmax() in (0, 3)
+    assert set(erp.fit_blink_ica(raw, verbose="error").exclude) <= {blink}
+
+
 def trials_with_swings(every):
     values = noise(4, 125 * 70, scale=2e-6)
     for onset in range(5, 65, every):
