@@ -1,4 +1,5 @@
 from ._arrays import plot_bubbles, plot_heatmap
+from ._artifacts import plot_artifacts, plot_blink_components
 from ._brain import plot_association, plot_registration
 from ._conditions import plot_curves, plot_equivalence, plot_phase_spectra, plot_phases
 from ._emg import plot_contractions, plot_spectra
@@ -11,14 +12,18 @@ from ._scanner import plot_beat_average, plot_cleaning, plot_residue
 from ._scores import plot_accuracy
 from ._trend import plot_trend
 from ._ultrasound import plot_regions
+from ._velocity import plot_conduction_velocity
 
 __all__ = [
     "plot_accuracy",
+    "plot_artifacts",
     "plot_association",
     "plot_beat_average",
+    "plot_blink_components",
     "plot_bode",
     "plot_bubbles",
     "plot_cleaning",
+    "plot_conduction_velocity",
     "plot_confusion",
     "plot_contraction_indices",
     "plot_contractions",

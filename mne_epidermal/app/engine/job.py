@@ -11,16 +11,18 @@ import mne
 import numpy as np
 import pandas as pd
 
+from mne_epidermal import viz
 from mne_epidermal._files.atomic import Transaction
 from mne_epidermal._files.bids_names import inherited, parse_name
 from mne_epidermal._files.damage import FileError
 from mne_epidermal._files.tables import NA, format_results
 from mne_epidermal._log import CutShortWarning, listing
+from mne_epidermal._signals.timing import annotate, times_of
 from mne_epidermal._types import Floats
 from mne_epidermal.app.report.page import Page
 from mne_epidermal.bids import read_array_bids, read_raw_bids
 from mne_epidermal.electrodes import ElectrodeArray
-from mne_epidermal.emg import filter_emg
+from mne_epidermal.emg import annotate_artifacts, filter_emg, interpolate_bads
 from mne_epidermal.mr import Volumes
 
 from .cleaning import clean
@@ -49,6 +51,7 @@ class Job:
     appendix: Page = field(default_factory=Page)
     residues: dict[Path, Floats] = field(default_factory=dict)
     volumes: dict[Path, Volumes] = field(default_factory=dict)
+    artifacts: dict[Path, mne.Annotations] = field(default_factory=dict)
 
     @contextmanager
     def about(self, path: Path) -> Iterator[None]:
@@ -96,6 +99,20 @@ class Job:
             self.residues[path] = cleaning.residues["channels"]["residue"].to_numpy()
         return cleaning.raw
 
+    def _mark_artifacts(self, raw: mne.io.BaseRaw, path: Path) -> None:
+        """Mark where electrodes failed, and show that once for each recording."""
+        if path not in self.artifacts:
+            self.artifacts[path] = annotate_artifacts(raw)
+            self.appendix.heading(f"Artifacts: {short_name(path)}")
+            self.appendix.figure(
+                viz.plot_artifacts(raw, self.artifacts[path]),
+                f"{len(self.artifacts[path])} stretch(es) of single channels were marked bad and "
+                "left out. No mark should cover ordinary EMG.",
+            )
+        found = self.artifacts[path]
+        texts, names = list(found.description), list(found.ch_names)
+        annotate(raw, times_of(found, raw), found.duration, texts, names)
+
     def read_emg(
         self,
         path: Path,
@@ -109,6 +126,12 @@ class Job:
         raw = self.read(path, cleaned=cleaned, preload=preload)
         with self.about(path):
             array = self.array(path)
+            if settings.annotate_artifacts:
+                self._mark_artifacts(raw, path)
+            if settings.interpolate_bads:
+                if array is None:
+                    raise ValueError("`interpolate_bads` needs its electrodes. Use --layout.")
+                interpolate_bads(raw, array, copy=False)
             if settings.derive:
                 if array is None:
                     raise ValueError("`derive` needs its electrodes. Import it with --layout.")

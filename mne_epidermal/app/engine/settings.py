@@ -90,6 +90,8 @@ class EmgSettings(TaskSettings):
     line_freq: float | None = Field(default=None, gt=0)
     derive: Literal["bipolar", "double_differential", "laplacian"] | None = None
     labels: Labels = None
+    annotate_artifacts: bool = False
+    interpolate_bads: bool = False
 
     _labels = field_validator("labels", mode="before")(as_labels)
 
