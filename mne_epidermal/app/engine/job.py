@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from mne_bids import BIDSPath
 
+from mne_epidermal import viz
 from mne_epidermal._files.atomic import Transaction
 from mne_epidermal._files.bids_names import inherited, inherited_table, parse_name
 from mne_epidermal._files.damage import FileError
@@ -20,11 +21,12 @@ from mne_epidermal._files.tables import NA, format_json, format_results
 from mne_epidermal._log import CutShortWarning, listing
 from mne_epidermal._signals.labels import ascii_names
 from mne_epidermal._signals.units import channel_units, set_channel_units
+from mne_epidermal._signals.timing import annotate, times_of
 from mne_epidermal._types import Floats
 from mne_epidermal.app.report.page import Page
 from mne_epidermal.bids import read_array_bids, read_raw_bids, write_raw_bids
 from mne_epidermal.electrodes import ElectrodeArray
-from mne_epidermal.emg import filter_emg
+from mne_epidermal.emg import annotate_artifacts, filter_emg, interpolate_bads
 from mne_epidermal.mr import Volumes
 
 from .checks import Check
@@ -58,6 +60,7 @@ class Job:
     volumes: dict[Path, Volumes] = field(default_factory=dict)
     infos: dict[Path, mne.Info] = field(default_factory=dict)
     facts: dict[str, Any] = field(default_factory=dict)  # for the finding and the methods
+    artifacts: dict[Path, mne.Annotations] = field(default_factory=dict)
 
     @contextmanager
     def about(self, path: Path) -> Iterator[None]:
@@ -113,6 +116,20 @@ class Job:
             self.residues[path] = cleaning.residues["channels"]["residue"].to_numpy()
         return cleaning.raw
 
+    def _mark_artifacts(self, raw: mne.io.BaseRaw, path: Path) -> None:
+        """Mark where electrodes failed, and show that once for each recording."""
+        if path not in self.artifacts:
+            self.artifacts[path] = annotate_artifacts(raw)
+            self.appendix.heading(f"Artifacts: {short_name(path)}")
+            self.appendix.figure(
+                viz.plot_artifacts(raw, self.artifacts[path]),
+                f"{len(self.artifacts[path])} stretch(es) of single channels were marked bad and "
+                "left out. No mark should cover ordinary EMG.",
+            )
+        found = self.artifacts[path]
+        texts, names = list(found.description), list(found.ch_names)
+        annotate(raw, times_of(found, raw), found.duration, texts, names)
+
     def read_emg(
         self,
         path: Path,
@@ -126,6 +143,12 @@ class Job:
         raw = self.read(path, cleaned=cleaned, preload=preload)
         with self.about(path):
             array = self.array(path)
+            if settings.annotate_artifacts:
+                self._mark_artifacts(raw, path)
+            if settings.interpolate_bads:
+                if array is None:
+                    raise ValueError("`interpolate_bads` needs its electrodes. Use --layout.")
+                interpolate_bads(raw, array, copy=False)
             if settings.derive:
                 if array is None:
                     raise ValueError("`derive` needs its electrodes. Import it with --layout.")

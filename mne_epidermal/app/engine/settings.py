@@ -98,6 +98,8 @@ class EmgSettings(TaskSettings):
     derive: Literal["bipolar", "double_differential", "laplacian"] | None = None
     remove_ecg: bool = False
     labels: Labels = None
+    annotate_artifacts: bool = False
+    interpolate_bads: bool = False
 
     _labels = field_validator("labels", mode="before")(as_labels)
 
