@@ -37,6 +37,15 @@ def bdf_labels(names: Sequence[str]) -> list[str]:
     return labels
 
 
+def ascii_changes(names: Sequence[str]) -> dict[str, str]:
+    """Give a distinct ASCII name for each that is none."""
+    plain = [
+        name if name.isascii() else ascii_text(name).strip() or f"ch{number}"
+        for number, name in enumerate(names, 1)
+    ]
+    return {old: new for old, new in zip(names, unique_names(plain), strict=True) if old != new}
+
+
 @contextmanager
 def ascii_names(instance: mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked) -> Iterator[None]:
     """Drop the accents from the channels' names for a while, as MNE must to write FIF.
@@ -44,11 +53,7 @@ def ascii_names(instance: mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked) -> Itera
     The description lists the full names.
     """
     names, description = list(instance.ch_names), instance.info["description"]
-    plain = [
-        name if name.isascii() else ascii_text(name).strip() or f"ch{number}"
-        for number, name in enumerate(names, 1)
-    ]
-    changed = {old: new for old, new in zip(names, unique_names(plain), strict=True) if old != new}
+    changed = ascii_changes(names)
     if not changed:
         yield
         return

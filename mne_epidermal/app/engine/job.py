@@ -20,8 +20,8 @@ from mne_epidermal._files.links import require_fetched
 from mne_epidermal._files.tables import NA, format_json, format_results
 from mne_epidermal._log import CutShortWarning, listing
 from mne_epidermal._signals.labels import ascii_names
-from mne_epidermal._signals.units import channel_units, set_channel_units
 from mne_epidermal._signals.timing import annotate, times_of
+from mne_epidermal._signals.units import channel_units, set_channel_units
 from mne_epidermal._types import Floats
 from mne_epidermal.app.report.page import Page
 from mne_epidermal.bids import read_array_bids, read_raw_bids, write_raw_bids

@@ -114,9 +114,15 @@ def preparation(
 ) -> str:
     """Say what was done to EMG before its analysis."""
     sentences, band = [], settings.band or default_band
+    if settings.annotate_artifacts:
+        sentences.append("Stretches of movement, clipping or lost contact were left out.")
+    if settings.interpolate_bads:
+        sentences.append("Bad channels were interpolated from their neighbours on the array.")
     if settings.derive:
         name = settings.derive.replace("_", "-").replace("laplacian", "Laplacian")
         sentences.append(f"{name[0].upper()}{name[1:]} derivations were formed on the array.")
+    if settings.remove_ecg:
+        sentences.append("The ECG was removed by subtracting a template locked to each heartbeat.")
     if band is not None:
         with collect_warnings():
             sfreq = min(info["sfreq"] for info in job.infos.values())

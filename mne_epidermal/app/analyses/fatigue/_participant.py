@@ -8,7 +8,7 @@ from mne_epidermal import fatigue, viz
 from mne_epidermal._files.bids_names import listed_date
 from mne_epidermal._log import warn
 from mne_epidermal._signals.timing import start_date
-from mne_epidermal.app.engine.job import Job
+from mne_epidermal.app.engine.job import Job, RecordingError
 from mne_epidermal.app.engine.names import by_session
 
 from ._group import slopes_by_channel
@@ -34,7 +34,6 @@ def _fit(job: Job, settings: Settings, paths: list[Path]) -> fatigue.FatigueMoni
             f"The sessions have no dates, so {chosen[0].name} was taken as fresh by its name. If "
             f"it is not, choose with `fresh_from`."
         )
-    raw = job.read_emg(chosen[0], settings, filtered=True)[0]
     name = settings.force if isinstance(settings.force, str) else "force"
     monitor = fatigue.FatigueMonitor(
         name,
@@ -43,9 +42,14 @@ def _fit(job: Job, settings: Settings, paths: list[Path]) -> fatigue.FatigueMoni
         picks=settings.channels,
         method=settings.method,
     )
-    with job.about(chosen[0]):
-        monitor.fit(raw)
+    try:
+        with job.about(chosen[0]):
+            raw = job.read_emg(chosen[0], settings, filtered=True)[0]
+            monitor.fit(raw)
+    except RecordingError as error:  # no later session can stand in for the fresh one
+        raise ValueError(str(error)) from error
     monitor.save(job.output("desc-fatigue_model.zip"))
+    job.page.heading("The fresh model")
     job.page.text(
         f"The fresh model, an ARMAX of order {monitor.model_.order_}, is of the first "
         f"{settings.fresh:g} s of exercise in {chosen[0].name}."

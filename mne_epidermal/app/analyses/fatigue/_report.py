@@ -6,7 +6,7 @@ import mne
 import pandas as pd
 
 from mne_epidermal import fatigue, viz
-from mne_epidermal._log import warn
+from mne_epidermal._log import counted, warn
 from mne_epidermal._signals.units import channel_units, display_unit
 from mne_epidermal.app.engine.job import Job
 from mne_epidermal.app.engine.names import short_name
@@ -25,14 +25,18 @@ _UNITS = {
 
 
 def report_bouts(job: Job, indices: dict[str, pd.DataFrame], bouts: pd.DataFrame) -> None:
+    job.page.heading("The fatigue index")
     tired = int(bouts["fatigued"].sum())
     job.page.text(
-        f"{tired} of {len(bouts)} bout(s) end fatigued." if tired else "No bout ends fatigued."
+        f"The muscle ends fatigued in {tired} of {counted(len(bouts), 'bout')}."
+        if tired
+        else "No bout ends fatigued."
     )
     job.page.figure(
         viz.plot_fatigue(indices),
         "The fatigue index of each session, with a line through each long bout. Recordings "
         "without a start time are drawn end to end, without the rest between them.",
+        key=True,
     )
     job.page.table(
         bouts.rename(columns=lambda name: f"{name} ({_UNITS[name]})" if name in _UNITS else name)

@@ -9,6 +9,7 @@ from mne.preprocessing import ICA
 
 from mne_epidermal import erp, viz
 from mne_epidermal._log import collect_warnings
+from mne_epidermal._signals.labels import ascii_changes
 from mne_epidermal._signals.oddball import half_width, steady_channels
 from mne_epidermal.app.engine.job import Job
 from mne_epidermal.app.engine.names import short_name
@@ -20,7 +21,10 @@ def fit_blinks(job: Job, settings: Settings, path: Path, raw: mne.io.BaseRaw) ->
     """Fit a run's ICA, save it, and show its components."""
     with collect_warnings() as messages:
         ica = erp.fit_blink_ica(raw, eog=settings.ica if isinstance(settings.ica, list) else None)
-    ica.save(job.output("desc-blinks_ica.fif", path), verbose="warning")
+    saved = ica.copy()  # under the names that FIF can hold
+    mne.rename_channels(saved.info, ascii_changes(ica.ch_names), verbose="warning")
+    saved.ch_names = saved.info["ch_names"]
+    saved.save(job.output("desc-blinks_ica.fif", path), verbose="warning")
     job.appendix.heading(f"Blinks: {short_name(path)}")
     for message in messages:
         job.appendix.alert(message)
@@ -71,6 +75,7 @@ def report_components(
         job.page.figure(
             viz.plot_erp(epochs, picks=channels[name], window=component.span),
             f"The window of {name} is shaded.",
+            scale=name,
         )
         for column, factor, unit in (
             ("amplitude", 1e6, "µV"),

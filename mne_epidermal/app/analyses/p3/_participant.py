@@ -48,15 +48,13 @@ def _epochs(
         raw.info["bads"] = [
             name for name in raw.ch_names if name in bads or name in raw.info["bads"]
         ]
-        try:
+        with job.about(path):
             ica = fit_blinks(job, settings, path, raw) if settings.ica else False
             runs.append(
                 erp.oddball_epochs(
                     raw, settings.target, settings.standard, reference=reference, ica=ica, **options
                 )
             )
-        except ValueError as error:
-            raise ValueError(f"{path.name}: {error}") from error
         dates.append(start_date(raw))
     return mne.concatenate_epochs(runs, verbose="error"), dates[0]
 
@@ -127,6 +125,7 @@ def analyse_person(job: Job, settings: Settings) -> None:
             job.page.figure(
                 viz.plot_p3_maps(epochs, window=settings.span),
                 "The window's mean and peak across the scalp.",
+                scale="maps",
             )
         timed = report_components(job, settings, session, epochs, places, source)
         further[session] = {n: {"measured": places[n], "has_latency": timed[n]} for n in timed}

@@ -12,9 +12,12 @@ from matplotlib.figure import Figure
 
 from mne_epidermal import erp, viz
 from mne_epidermal._log import collect_warnings, warn
-from mne_epidermal._signals.oddball import half_width
+from mne_epidermal._signals.labels import ascii_names
+from mne_epidermal._signals.notes import read_note
+from mne_epidermal._signals.oddball import REFERENCE_NOTE, half_width
 from mne_epidermal._types import Floats
 from mne_epidermal.app.engine.job import Job
+from mne_epidermal.app.report.numbers import p_is
 
 from ._settings import Settings
 
@@ -54,13 +57,16 @@ def report_session(
     test = erp.detect_p3(epochs, picks=names, window=settings.span)
     reliability = erp.split_half_reliability(epochs, picks=names, combine=True)["reliability"][0]
     half = half_width(row["sme"], min(row["n_target"], row["n_standard"]))
-    verdict = "There is a P3" if test.p < 0.05 and row["amplitude"] > half else "No clear P3"
+    is_clear = bool(test.p < 0.05 and row["amplitude"] > half)
+    job.facts.setdefault("is_clear", []).append(is_clear)
+    job.facts |= {"channels": names, "reference": read_note(epochs.info, REFERENCE_NOTE, [])}
+    verdict = "There is a P3" if is_clear else "No clear P3"
     page.text(
         f"{verdict} at {row['channel']} in "
         f"{1e3 * settings.span[0]:.0f}-{1e3 * settings.span[1]:.0f} ms: "
         f"{1e6 * row['amplitude']:.2f} ± {1e6 * row['sme']:.2f} µV (95% interval "
         f"{1e6 * (row['amplitude'] - half):.2f} to {1e6 * (row['amplitude'] + half):.2f}), "
-        f"permutation p = {test.p:.2g}, split-half reliability {reliability:.2f}. "
+        f"permutation {p_is(test.p)}, split-half reliability {reliability:.2f}. "
         f"{row['n_target']} targets and {row['n_standard']} standards were kept, and "
         f"{epochs.drop_log_stats():.0f}% of trials rejected."
     )
@@ -85,6 +91,7 @@ def report_session(
     page.figure(
         viz.plot_erp(epochs, picks=names, window=settings.span),
         "Means with their 95% bands. The window is shaded.",
+        scale="P3",
     )
     for name, value, unit in (
         ("p3_amplitude", 1e6 * row["amplitude"], "µV"),
@@ -107,8 +114,9 @@ def report_session(
         comparison = erp.compare_electrodes(epochs, pairs, window=settings.span)
         job.save_table(comparison, "desc-electrodes_comparison", source)
         page.table(_microvolts(comparison, *comparison.columns[3:]))
-    epochs.save(job.output("desc-p3_epo.fif", source), verbose="warning")
-    evoked = [epochs[name].average("all") for name in ("target", "standard")]
+    with ascii_names(epochs):
+        epochs.save(job.output("desc-p3_epo.fif", source), verbose="warning")
+        evoked = [epochs[name].average("all") for name in ("target", "standard")]
     evoked.append(mne.combine_evoked(evoked, [1, -1]))
     evoked[-1].nave = round(evoked[-1].nave)
     mne.write_evokeds(job.output("desc-p3_ave.fif", source), evoked, verbose="warning")
@@ -122,6 +130,7 @@ def report_days(
     job.page.figure(
         draw_waves(differences, settings, table["channel"][0]),
         "Targets less standards, by session.",
+        key=True,
     )
     figure, axes = plt.subplots(1, 3, figsize=(10, 3.2), layout="constrained")
     half = half_width(table["sme"], table[["n_target", "n_standard"]].min(axis=1))
@@ -134,7 +143,7 @@ def report_days(
             table["day"], values, errors=errors, xlabel=label, ylabel=name, line=False, ax=ax
         )
     job.page.figure(figure, "By session; the bars are 95% intervals.")
-    job.save_table(table, "desc-p3_sessions")
+    job.save_table(table.assign(session=list(waves)), "desc-p3_sessions")
     if len(table) >= 3:
         trend = erp.p3_trend(table)
         job.save_table(trend, "desc-p3_trend")

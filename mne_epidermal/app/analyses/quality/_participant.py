@@ -25,10 +25,12 @@ from mne_epidermal._signals.units import display_unit
 from mne_epidermal.app.engine.job import Job
 from mne_epidermal.app.engine.names import by_session, days_of_wear, short_name
 from mne_epidermal.app.engine.pooling import in_all
+from mne_epidermal.app.report.glossary import label as label_of
 
 from ._report import report_repeatability
 from ._settings import Settings
 
+_MOST_NAMED = 20  # channels
 _SHOWN = 600.0  # s of a long recording
 
 
@@ -119,6 +121,7 @@ def _recording(
         job.page.figure(
             viz.plot_spectra(spectra),
             "Unfiltered spectra: the median channel, and the middle half of channels.",
+            scale="spectra",
         )
     patterns = None
     if len(contractions):
@@ -158,9 +161,10 @@ def _session(job: Job, settings: Settings, session: str, paths: list[Path]) -> d
         "units": units,
     }
     if measures["bad_channels"][0]:
+        causes = [f"{name} ({why})" for name, why in table["reason"].items() if why]
         job.page.alert(
-            "Channels that look bad in some recording: "
-            f"{listing(table.index[table['reason'] != ''], 20)}."
+            f"Channels that look bad{f' in ses-{session}' * (session != 'n/a')}: "
+            f"{'; '.join(causes[:_MOST_NAMED])}{' and more' * (len(causes) > _MOST_NAMED)}."
         )
     array = job.array(paths[0])
     if array is None:
@@ -169,15 +173,17 @@ def _session(job: Job, settings: Settings, session: str, paths: list[Path]) -> d
         figure, axes = plt.subplots(1, 2, figsize=(9, 4.5), layout="constrained")
         viz.plot_heatmap(table["snr"], array, label="SNR (dB)", ax=axes[0])
         viz.plot_heatmap(table["rms_rest"], array, label=f"RMS at rest ({unit})", ax=axes[1])
-        job.page.figure(figure, "Each channel at its place: the median over recordings.")
+        job.page.figure(
+            figure, "Each channel at its place: the median over recordings.", scale="maps", key=True
+        )
     titles = {
-        "rms_rest": f"rest RMS ({unit})",
-        "rms_contraction": f"task RMS ({unit})",
+        "rms_rest": f"rms_rest ({unit})",
+        "rms_contraction": f"rms_contraction ({unit})",
         "snr": "SNR (dB)",
-        "mean_frequency": "mean (Hz)",
-        "median_frequency": "median (Hz)",
-        "power_ratio": "task / rest power",
-        "mains_share": "mains share",
+        "mean_frequency": "mean_frequency (Hz)",
+        "median_frequency": "median_frequency (Hz)",
+        "power_ratio": "power_ratio",
+        "mains_share": "mains_share",
     }
     job.page.table(table.reset_index()[["channel", *titles, "reason"]].rename(columns=titles))
     if found := [own for own in patterns if own is not None]:
@@ -199,7 +205,7 @@ def analyse_person(job: Job, settings: Settings) -> None:
         stored = list(job.for_group["sessions"].values())
         steady = in_all([own["good"] for own in stored])
         course = {
-            f"{name} ({stored[0]['units'][name]})": [
+            label_of(name, stored[0]["units"][name]): [
                 pd.Series(own["channels"][name], dtype=float)[steady].median()
                 if own["units"][name] == stored[0]["units"][name]
                 else np.nan
@@ -207,10 +213,10 @@ def analyse_person(job: Job, settings: Settings) -> None:
             ]
             for name in ("snr", "rms_rest")
         }
-        course["bad channels (count)"] = [sum(own["looks_bad"].values()) for own in stored]
+        course["Bad channels"] = [sum(own["looks_bad"].values()) for own in stored]
         figure, axes = plt.subplots(1, 3, figsize=(10, 3.2), layout="constrained")
         for ax, (name, values) in zip(axes, course.items(), strict=True):
-            viz.plot_trend(days, values, xlabel=label, ylabel=name.replace("_", " "), ax=ax)
+            viz.plot_trend(days, values, xlabel=label, ylabel=name, ax=ax)
         job.page.heading("Across sessions")
         job.page.figure(
             figure,
