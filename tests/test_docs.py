@@ -1,5 +1,6 @@
 import os
 import re
+import runpy
 import shutil
 import subprocess
 import sys
@@ -39,7 +40,7 @@ def keys_of(model):
             yield from keys_of(table)
 
 
-def test_every_key_option_and_subpackage_has_its_place():
+def test_every_key_and_option_has_its_place():
     def page(name):
         return (ROOT / "docs" / name).read_text(encoding="utf-8")
 
@@ -52,7 +53,19 @@ def test_every_key_option_and_subpackage_has_its_place():
         )
     )
     assert [option for option in options - {"--version"} if option not in page("commands.md")] == []
-    assert set(re.findall(r"automodule:: mne_epidermal\.(\w+)", page("api.md"))) == set(epi.__all__)
+
+
+def test_every_name_in_a_stub_gets_a_page_and_no_other_keeps_one(tmp_path):
+    (tmp_path / "names").mkdir()
+    (tmp_path / "names/mne_epidermal.mr.gone.rst").touch()
+    runpy.run_path(str(ROOT / "docs/_extensions/api_pages.py"))["write_pages"](tmp_path)
+    expected = set()
+    for subpackage in epi.__all__:
+        stub = (ROOT / "mne_epidermal" / subpackage / "__init__.pyi").read_text()
+        names = re.findall(r'"(\w+)"', stub.partition("__all__")[2])
+        assert set(names) <= set((tmp_path / f"{subpackage}.rst").read_text().split())
+        expected |= {f"mne_epidermal.{subpackage}.{name}" for name in names}
+    assert {path.stem for path in (tmp_path / "names").iterdir()} == expected
 
 
 def test_study_files_in_the_docs_are_valid(tmp_path):
