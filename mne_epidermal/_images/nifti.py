@@ -14,7 +14,7 @@ from nibabel.spatialimages import SpatialImage
 
 from mne_epidermal._files.damage import reading
 from mne_epidermal._files.limits import require_unpacked_size
-from mne_epidermal._log import listing
+from mne_epidermal._log import counted, listing
 from mne_epidermal._types import Array, PathLike
 
 Image: TypeAlias = SpatialImage | PathLike
@@ -120,4 +120,6 @@ def for_each_run(
         count, img = count + 1, None
     count += sum(1 for _ in remaining)
     if count != len(tables) or not count:
-        raise ValueError(f"There are {count} image(s) and {len(tables)} table(s) of events.")
+        raise ValueError(
+            f"There are {counted(count, 'image')} and {counted(len(tables), 'table')} of events."
+        )

@@ -9,7 +9,7 @@ import numpy as np
 from mne_epidermal._files.bids_names import inherited, inherited_json, inherited_table, parse_name
 from mne_epidermal._files.delimited import to_number
 from mne_epidermal._files.tables import NA, Rows
-from mne_epidermal._log import listing, warn
+from mne_epidermal._log import counted, listing, warn
 from mne_epidermal._signals.timing import is_event, onsets
 from mne_epidermal._types import Array, Floats
 
@@ -80,8 +80,8 @@ def _annotations(
         events.append((min(onset, end), duration, name, channels, extras))
     if len(events) < len(rows):
         warn(
-            f"{len(rows) - len(events)} event(s) of {path} lie outside its {end:g} s and were left "
-            "out."
+            f"{counted(len(rows) - len(events), 'event')} of {path} fell outside its {end:g} s and "
+            "had to be left out."
         )
     times, durations, names, concerned, cells_ = zip(*events, strict=True) if events else [()] * 5
     return mne.Annotations(times, durations, names, ch_names=concerned, extras=list(cells_))

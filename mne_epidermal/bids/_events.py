@@ -16,7 +16,7 @@ from mne_epidermal._files.bids_names import (
 )
 from mne_epidermal._files.delimited import to_number
 from mne_epidermal._files.tables import NA, Rows
-from mne_epidermal._log import listing, warn
+from mne_epidermal._log import counted, listing, warn
 from mne_epidermal._signals.timing import is_event
 
 from ._earlier import Earlier, checksum
@@ -132,8 +132,9 @@ def _kept(old: Rows, new: Rows, sfreq: float, table: Path) -> Rows:
     ]
     if len(novel) < len(absent):
         warn(
-            f"{table.name} was edited, and keeps its rows where {len(absent) - len(novel)} "
-            "imported event(s) differ. Delete it to have it written anew."
+            f"{table.name} was edited, and keeps its rows where "
+            f"{counted(len(absent) - len(novel), 'imported event differs', 'imported events differ')}. "
+            "Delete it to have it written anew."
         )
     if novel:
         kinds = sorted({row["trial_type"] for row in novel})
@@ -147,7 +148,7 @@ def _replaced(old: Rows, new: Rows, sfreq: float, path: Path, always_warn: bool)
     lost = len({_key(row, sfreq) for row in old} - {_key(row, sfreq) for row in new})
     if lost and (added or always_warn):
         warn(
-            f"{lost} event(s) of {path.name} are gone from its events.tsv"
-            + (f", and with them their {listing(sorted(added))}." if added else ".")
+            f"{counted(lost, 'event')} of {path.name} {'is' if lost == 1 else 'are'} gone from its "
+            "events.tsv" + (f", and with them their {listing(sorted(added))}." if added else ".")
         )
     return merge_rows(new, old, lambda row: _key(row, sfreq), owned=EVENT_COLUMNS)

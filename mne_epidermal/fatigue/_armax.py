@@ -9,6 +9,7 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from mne_epidermal._log import counted
 from mne_epidermal._public import public
 from mne_epidermal._types import Floats
 
@@ -96,8 +97,8 @@ class ARMAX(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         most = (output.size - inputs.shape[1]) // 3
         if most < (self.order or 1):
             raise ValueError(
-                f"{output.size} sample(s) are too few for order {self.order or 1} with "
-                f"{inputs.shape[1]} input(s)."
+                f"{counted(output.size, 'sample is', 'samples are')} too few for order "
+                f"{self.order or 1} with {counted(inputs.shape[1], 'input')}."
             )
         orders = [self.order] if self.order else range(1, max(min(highest, most // 2), 1) + 1)
         fits = {n: _fit(inputs, output, n, max(orders), self.max_radius) for n in orders}

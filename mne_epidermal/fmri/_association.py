@@ -1,6 +1,7 @@
 """Each voxel against each trial's EMG amplitude (Tian et al. 2019)."""
 
 from mne_epidermal._images.nifti import Image, Images, Tables, for_each_run, one_or_many
+from mne_epidermal._log import counted
 from mne_epidermal._public import public
 from mne_epidermal._types import Verbose
 
@@ -98,7 +99,7 @@ def trialwise_association(
     nuisance = [None] * len(tables) if confounds is None else list(one_or_many(confounds))
     if len(nuisance) != len(tables):
         raise ValueError(
-            f"There are {len(tables)} table(s) of events and {len(nuisance)} of confounds."
+            f"There are {counted(len(tables), 'table')} of events and {len(nuisance)} of confounds."
         )
     for_each_run(
         imgs,

@@ -23,7 +23,7 @@ from mne_epidermal._images.nifti import (
     require_same_grid,
     voxels,
 )
-from mne_epidermal._log import warn
+from mne_epidermal._log import counted, warn
 from mne_epidermal._notebook import summary_html
 from mne_epidermal._public import public
 from mne_epidermal._types import Array, Floats, Verbose
@@ -171,7 +171,10 @@ class TrialSums:
         if not self.sums:
             raise ValueError(f"No trial has a volume before it and {self.n_after} after it.")
         if self.n_lost:
-            warn(f"{self.n_lost} trial(s) lie too near an end of their run to be averaged.")
+            warn(
+                f"{counted(self.n_lost, 'trial lies', 'trials lie')} too near an end of their run "
+                "to be averaged."
+            )
         maps = {n: image_like(self.sums[n] / self.counts[n], self.grid) for n in sorted(self.sums)}
         times = np.arange(-1, self.n_after) * self.t_r + np.mean(self.delays)
         return SelectiveAverage(maps, times, dict(self.counts))

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from mne_epidermal._images.nifti import Image, Images, image_like, load_image, one_or_many, voxels
 from mne_epidermal._inference.random_fields import Smoothness
 from mne_epidermal._inference.serial_noise import SerialNoise, serial_correlations
-from mne_epidermal._log import listing
+from mne_epidermal._log import counted, listing
 from mne_epidermal._public import public
 from mne_epidermal._types import Array, Floats
 
@@ -62,7 +62,7 @@ def glm_association(
     if model.minimize_memory and len(runs) != len(designs):
         raise ValueError(
             f"The noise is estimated from the data, which this model did not keep. Give its "
-            f"{len(designs)} run(s) as `imgs`, or make it with `minimize_memory=False`."
+            f"{counted(len(designs), 'run')} as `imgs`, or make it with `minimize_memory=False`."
         )
     mask_img = model.masker_.mask_img_
     mask = voxels(mask_img) > 0
@@ -94,7 +94,7 @@ def _vectors(contrast: Any, designs: list[pd.DataFrame]) -> list[Floats]:
     several = isinstance(contrast, list | tuple) and not isinstance(contrast[0], Real)
     each = list(contrast) if several else [contrast]
     if len(each) not in (1, len(designs)):
-        raise ValueError(f"There are {len(each)} contrasts for {len(designs)} run(s).")
+        raise ValueError(f"There are {len(each)} contrasts for {counted(len(designs), 'run')}.")
     vectors = []
     for own, design in zip(cycle(each), designs):
         if isinstance(own, str):

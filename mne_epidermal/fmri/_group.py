@@ -121,7 +121,7 @@ def _require_one_space(imgs: list[SpatialImage]) -> None:
     advice = "Normalise everybody to one template and grid, as `preprocess_runs` does with `anat`."
     if apart := [str(n) for n, img in enumerate(imgs, 1) if not same_grid(img, imgs[0])]:
         raise ValueError(
-            f"The maps are not in one space: the shape or affine of map(s) {listing(apart)} "
+            f"The maps are not in one space: the shape or affine of map {listing(apart)} "
             f"differs from the first's. {advice}"
         )
     headers = [img.header for img in imgs if isinstance(img.header, nib.Nifti1Header)]

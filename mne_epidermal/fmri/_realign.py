@@ -6,7 +6,7 @@ from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
 from mne_epidermal._images.brain import smoothed
-from mne_epidermal._log import listing, warn
+from mne_epidermal._log import counted, listing, warn
 from mne_epidermal._types import Array, Floats
 
 _SPACING = 8.0  # mm between the points at which volumes are compared
@@ -28,8 +28,9 @@ def realign(reference: Array, data: Array, affine: Floats) -> Floats:
         moves.append(moves[-1] if move is None else move)
     if lost:
         warn(
-            f"Volume(s) {listing(lost)} (from 0) could not be realigned, and are taken to lie "
-            "where the one before did. Look at them, and at the run's first volume."
+            f"{counted(len(lost), 'volume')} could not be realigned ({listing(lost)}, from 0). "
+            "Each is taken to lie where the one before did. Look at them, and at the run's first "
+            "volume."
         )
     return np.array(moves[1:])
 

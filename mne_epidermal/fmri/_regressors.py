@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import signal
 
 from mne_epidermal._images.nifti import Table, check_events
-from mne_epidermal._log import listing, warn
+from mne_epidermal._log import counted, listing, warn
 from mne_epidermal._public import public
 from mne_epidermal._signals.filters import without_offset
 from mne_epidermal._signals.picks import Picks, pick
@@ -212,7 +212,10 @@ def emg_events(
     keep &= spans[:, 1] > spans[:, 0]
     good = ~bad_samples(raw, [raw.ch_names[n] for n in chosen])
     if lost := sum(not good[first:last].any() for first, last in spans[keep]):
-        warn(f"{lost} contraction(s) are marked BAD throughout, and were left out.")
+        warn(
+            f"{counted(lost, 'contraction was', 'contractions were')} marked BAD throughout, and "
+            "left out."
+        )
     keep &= [good[first:last].any() for first, last in spans]
     if not keep.any():
         names = listing(raw.ch_names[n] for n in chosen)

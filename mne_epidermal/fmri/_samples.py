@@ -21,7 +21,7 @@ from mne_epidermal._images.nifti import (
 )
 from mne_epidermal._inference.random_fields import Smoothness, t_of
 from mne_epidermal._inference.serial_noise import SerialNoise, serial_correlations
-from mne_epidermal._log import listing, warn
+from mne_epidermal._log import counted, listing, warn
 from mne_epidermal._types import Array, Floats
 
 from ._maps import Association, make_association
@@ -66,8 +66,8 @@ class TrialSamples:
         keep = inside & np.isfinite(amplitudes)
         if not keep.all():
             warn(
-                f"{np.sum(~keep)} trial(s) of {run} were left out: {np.sum(~inside)} lie outside "
-                f"the run, and {np.sum(inside & ~keep)} have no amplitude."
+                f"{counted(np.sum(~keep), 'trial')} of {run} had to be left out: {np.sum(~inside)} "
+                f"lie outside the run, and {np.sum(inside & ~keep)} have no amplitude."
             )
         weights, amplitudes = _distinct(weights[keep], amplitudes[keep], run)
         at_trials = _at_trials(confounds, weights, run)
@@ -226,8 +226,8 @@ def _distinct(weights: Floats, amplitudes: Floats, run: str) -> tuple[Floats, Fl
     _, first, same = np.unique(weights, axis=0, return_index=True, return_inverse=True)
     if first.size < amplitudes.size:
         warn(
-            f"{amplitudes.size - first.size} trial(s) of {run} are so close to another that they "
-            "have the same volumes. They count as one with it, of their mean amplitude."
+            f"{counted(amplitudes.size - first.size, 'trial')} of {run} are so close to another "
+            "that they have the same volumes. They count as one with it, of their mean amplitude."
         )
         kept = np.sort(first)
         weights, amplitudes = (

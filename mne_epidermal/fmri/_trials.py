@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import signal
 
 from mne_epidermal._images.nifti import check_events
-from mne_epidermal._log import listing, warn
+from mne_epidermal._log import counted, listing, warn
 from mne_epidermal._public import public
 from mne_epidermal._signals.events import cue_table
 from mne_epidermal._signals.filters import finite_channel, separate_stretches
@@ -180,5 +180,8 @@ def trial_amplitudes(
         for first, last in np.round(times * envelope.info["sfreq"]).astype(int)
     ]
     if lost := int(np.isnan(amplitudes).sum()):
-        warn(f"{lost} trial(s) have no amplitude: their EMG is marked BAD or was not recorded.")
+        warn(
+            f"{counted(lost, 'trial has', 'trials have')} no amplitude: their EMG is marked BAD or "
+            "was not recorded."
+        )
     return cues.assign(onset=clock.to_scan(cues["onset"]), amplitude=amplitudes)

@@ -7,7 +7,7 @@ import mne
 import numpy as np
 import pandas as pd
 
-from mne_epidermal._log import listing, warn
+from mne_epidermal._log import counted, listing, warn
 from mne_epidermal._types import Floats
 
 from ._clock import LONG_GAP, Clock
@@ -35,7 +35,8 @@ def repair_markers(names: list[str], clocks: list[Clock], grid: Floats, path: Pa
         if gaps:
             longest = max(length for _, length in gaps)
             notes.append(
-                f"{len(gaps)} gap(s) of up to {1e3 * longest:.0f} ms were interpolated and "
+                f"{counted(len(gaps), 'gap')} of up to {1e3 * longest:.0f} ms had to be "
+                "interpolated and "
                 "annotated" + (f" (BAD_gap beyond {1e3 * long:.0f} ms)" if longest > long else "")
             )
         if (unused := max(grid[0] - times[0], times[-1] - grid[-1])) > long:
@@ -87,7 +88,8 @@ def set_markers(
             )
     if len(kept) < len(markers):
         warn(
-            f"{path}: {len(markers) - len(kept)} marker(s) lie outside the data and were left out."
+            f"{path}: {counted(len(markers) - len(kept), 'marker')} fell outside the data and had "
+            "to be left out."
         )
     if kept:
         onsets, durations, descriptions, channels = zip(*kept, strict=True)

@@ -6,7 +6,7 @@ import mne
 import numpy as np
 from scipy import ndimage, signal
 
-from mne_epidermal._log import listing, logger, warn
+from mne_epidermal._log import counted, listing, logger, warn
 from mne_epidermal._public import public
 from mne_epidermal._signals.picks import SIGNAL_TYPES, pick, read_channel
 from mne_epidermal._signals.slow import require_finite
@@ -71,8 +71,8 @@ def synchronize(
     )
     if match.n_astray:
         raise ValueError(
-            f"{match.n_astray} pulse(s) at one end do not fit the other {match.n_shared}: a device "
-            f"lost samples. Crop the recordings there, and synchronise the parts."
+            f"{counted(match.n_astray, 'pulse')} at one end do not fit the other {match.n_shared}: "
+            "a device lost samples. Crop the recordings there, and synchronise the parts."
         )
     logger.info(
         "Offset %.4f s and drift %.1f ppm, from %d pulses",
@@ -116,7 +116,9 @@ def _edges(raw: mne.io.BaseRaw, name: str, sign: int) -> tuple[Floats, float]:
     require_finite(values[None], [name], 0)
     times, duty = rising_edges(values, raw.info["sfreq"])
     if times.size < 2:
-        raise ValueError(f"{name!r} has {times.size} pulse(s); offset and drift need two or more.")
+        raise ValueError(
+            f"{name!r} has {counted(times.size, 'pulse')}; offset and drift need two or more."
+        )
     if np.median(np.diff(times)) < 8 / raw.info["sfreq"]:
         raise ValueError(f"{name!r} holds noise, or pulses too fast for its rate.")
     return times, duty

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from mne_epidermal._extras import require
 from mne_epidermal._files.limits import require_unpacked_size
+from mne_epidermal._log import counted
 from mne_epidermal._notebook import summary_html
 from mne_epidermal._public import public
 from mne_epidermal._types import Array, PathLike
@@ -115,7 +116,7 @@ class BModeImage:
     def __repr__(self) -> str:
         n, rows, columns = self.data.shape
         width, depth = np.multiply((columns, rows), self.pixel_size)
-        return f"<BModeImage | {n} frame(s) of {width:.1f} x {depth:.1f} mm>"
+        return f"<BModeImage | {counted(n, 'frame')} of {width:.1f} x {depth:.1f} mm>"
 
 
 Images = BModeImage | Sequence[BModeImage]
@@ -197,7 +198,7 @@ def _read_dicom(path: Path, chosen: int | None) -> tuple[Array, Any, float | Non
         chosen is not None and not 0 <= chosen < len(regions)
     ):
         raise ValueError(
-            f"it has {len(regions)} tissue region(s). Choose one with `region`, from 0."
+            f"it has {counted(len(regions), 'tissue region')}. Choose one with `region`, from 0."
         )
     box, size = (slice(None), slice(None)), None
     if regions:

@@ -84,7 +84,7 @@ def resolution(
     )
     for flag, text in (("saturated", "are saturated"), ("merged", "merge with a neighbour")):
         if flagged := sorted(set(table["target"][table[flag]])):
-            warn(f"Target(s) {flagged} {text}, so their widths are too large.")
+            warn(f"Targets {flagged} {text}, so their widths are too large.")
     return table
 
 

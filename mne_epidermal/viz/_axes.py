@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mne_epidermal._log import listing
+from mne_epidermal._log import counted, listing
 from mne_epidermal._types import Array
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
@@ -32,8 +32,8 @@ def get_panels(
     axes = list(np.ravel(given))
     if len(axes) != n_rows * n_cols:
         raise ValueError(
-            f"This figure has {n_rows * n_cols} panel(s), so `ax` must hold as many Axes, not "
-            f"{len(axes)}."
+            f"This figure has {counted(n_rows * n_cols, 'panel')}, so `ax` must hold as many Axes, "
+            f"not {len(axes)}."
         )
     return get_axes(axes[0])[0], axes
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from mne_epidermal._inference.random_fields import require_alpha
-from mne_epidermal._log import listing
+from mne_epidermal._log import counted, listing
 from mne_epidermal._public import public
 from mne_epidermal._signals.picks import Picks, pick, read_channel
 from mne_epidermal._signals.spectra import spectrum
@@ -133,7 +133,9 @@ def plot_phase_spectra(
     raws = list(raw) if isinstance(raw, Sequence) else [raw]
     tables = list(phases) if isinstance(phases, Sequence) else [phases]
     if len(raws) != len(tables) or not raws:
-        raise ValueError(f"There are {len(raws)} recording(s), and phases of {len(tables)}.")
+        raise ValueError(
+            f"There are {counted(len(raws), 'recording')}, and phases of {len(tables)}."
+        )
     colours = _colours(tables, conditions)
     spectra: dict[str, list[tuple[Floats, Floats]]] = {name: [] for name in colours}
     for recording, table in zip(raws, tables, strict=True):

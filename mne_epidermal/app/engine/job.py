@@ -18,7 +18,7 @@ from mne_epidermal._files.bids_names import inherited, inherited_table, parse_na
 from mne_epidermal._files.damage import FileError
 from mne_epidermal._files.links import require_fetched
 from mne_epidermal._files.tables import NA, format_json, format_results
-from mne_epidermal._log import CutShortWarning, listing
+from mne_epidermal._log import CutShortWarning, counted, listing
 from mne_epidermal._signals.labels import ascii_names
 from mne_epidermal._signals.timing import annotate, times_of
 from mne_epidermal._signals.units import channel_units, set_channel_units
@@ -123,8 +123,9 @@ class Job:
             self.appendix.heading(f"Artifacts: {short_name(path)}")
             self.appendix.figure(
                 viz.plot_artifacts(raw, self.artifacts[path]),
-                f"{len(self.artifacts[path])} stretch(es) of single channels were marked bad and "
-                "left out. No mark should cover ordinary EMG.",
+                "Marked bad and left out: "
+                f"{counted(len(self.artifacts[path]), 'stretch', 'stretches')} of single "
+                "channels. No mark should cover ordinary EMG.",
             )
         found = self.artifacts[path]
         texts, names = list(found.description), list(found.ch_names)

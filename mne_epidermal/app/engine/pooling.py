@@ -57,7 +57,10 @@ def shared(
     if lost := [name for name in every if name not in names]:
         lacking = {name: [f"sub-{s}" for s in kept if name not in steady[s]] for name in lost}
         whose = (f"{name} (bad or absent in {', '.join(own)})" for name, own in lacking.items())
-        tell(group, f"Left out of {what}, for everybody: the {noun}(s) {'; '.join(whose)}.")
+        tell(
+            group,
+            f"Left out of {what}, for everybody: the {noun}{'s' * (len(lacking) > 1)} {'; '.join(whose)}.",
+        )
     return kept, names
 
 

@@ -6,7 +6,7 @@ import mne
 import numpy as np
 
 from mne_epidermal._files.delimited import to_number
-from mne_epidermal._log import listing, logger, warn
+from mne_epidermal._log import counted, listing, logger, warn
 from mne_epidermal._signals.picks import read_channel
 from mne_epidermal._signals.timing import is_event, onsets
 from mne_epidermal._types import Array, Floats
@@ -52,8 +52,8 @@ def align(
         )
     if len(inside) < len(moved):
         warn(
-            f"{len(moved) - len(inside)} event(s) of {log.path} lie outside the recording's "
-            f"{end:g} s and were left out."
+            f"{counted(len(moved) - len(inside), 'event')} of {log.path} fell outside the "
+            f"recording's {end:g} s and had to be left out."
         )
     return inside
 

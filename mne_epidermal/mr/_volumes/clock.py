@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from mne_epidermal._log import warn
+from mne_epidermal._log import counted, warn
 from mne_epidermal._notebook import summary_html
 from mne_epidermal._public import public
 from mne_epidermal._signals.picks import pick
@@ -155,7 +155,7 @@ def align_scan(
     found = _find_scan(raw, tr) if volumes is None else volumes._for(raw)
     if run is not None and not 0 <= run < len(found.runs):
         raise ValueError(
-            f"The recording holds {len(found.runs)} scan(s), so none is number {run + 1}."
+            f"The recording holds {counted(len(found.runs), 'scan')}, so none is number {run + 1}."
         )
     clock = _match_volumes(raw, frames, found if run is None else found.runs[run], discarded)
     # Volumes that were given may have been found before cleaning.

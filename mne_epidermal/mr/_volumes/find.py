@@ -7,7 +7,7 @@ from typing import Literal
 import mne
 import numpy as np
 
-from mne_epidermal._log import listing, logger, warn
+from mne_epidermal._log import counted, listing, logger, warn
 from mne_epidermal._public import public
 from mne_epidermal._signals.picks import SIGNAL_TYPES, pick
 from mne_epidermal._signals.timing import segments
@@ -167,8 +167,8 @@ class _Search:
         groups = [own for part in self._in_rooms(trusted[0]) for own in at_long_pauses(part)]
         if lone := trusted[0].samples.size - sum(group.size for group in groups):
             raise ValueError(
-                f"{lone} {trusted[0].name!r} marker(s) lie apart from any run of three or more. "
-                "Delete them, or leave `trust` out to have them passed over."
+                f"{counted(lone, f'{trusted[0].name!r} marker')} fell apart from any run of three "
+                "or more. Delete them, or leave `trust` out to have them passed over."
             )
         runs = [self._at(trusted[0], own) for g in groups for own in at_silences(self.values, g)]
         return [run if run.is_even else _as_varying(run) for run in runs]

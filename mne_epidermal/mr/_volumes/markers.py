@@ -7,7 +7,7 @@ from enum import IntEnum
 import mne
 import numpy as np
 
-from mne_epidermal._log import listing
+from mne_epidermal._log import counted, listing
 from mne_epidermal._signals.picks import read_channel
 from mne_epidermal._signals.timing import is_event, onsets
 from mne_epidermal._types import Floats
@@ -192,14 +192,18 @@ def describe_repairs(
     marked = miss < period / 4
     dummies = int(marked.argmax())
     late = marked & (miss > max(2, _NOTICEABLY_LATE * sfreq))
-    counts = {
-        "volume(s) before the first marker were added": dummies,
-        f"lost {name!r} marker(s) were filled in": int(np.sum(~marked)) - dummies,
-        f"doubled or stray {name!r} marker(s) were passed over": samples.size - int(marked.sum()),
-        f"{name!r} marker(s) were up to {1e3 * miss[late].max(initial=0) / sfreq:.0f} ms off and "
-        "were moved": int(late.sum()),
-    }
-    return [f"{count} {what}" for what, count in counts.items() if count > 0]
+    off = f"up to {1e3 * miss[late].max(initial=0) / sfreq:.0f} ms off and moved"
+    repairs = [
+        (dummies, "volume", "added before the first marker"),
+        (int(np.sum(~marked)) - dummies, f"lost {name!r} marker", "filled in"),
+        (samples.size - int(marked.sum()), f"doubled or stray {name!r} marker", "passed over"),
+        (int(late.sum()), f"{name!r} marker", off),
+    ]
+    return [
+        f"{counted(count, f'{what} was', f'{what}s were')} {how}"
+        for count, what, how in repairs
+        if count > 0
+    ]
 
 
 def is_scanners_own(name: str) -> bool:

@@ -14,7 +14,7 @@ from mne_epidermal._files.bids_names import inherited, inherited_json, listed_da
 from mne_epidermal._files.links import require_fetched
 from mne_epidermal._files.tables import read_tsv
 from mne_epidermal._images.nifti import check_events
-from mne_epidermal._log import collect_warnings, listing, warn
+from mne_epidermal._log import collect_warnings, counted, listing, warn
 from mne_epidermal._signals.events import cue_table
 from mne_epidermal.app.engine.events import naming_column, plain_code
 from mne_epidermal.app.engine.job import Job
@@ -113,7 +113,7 @@ def _match(
     if len(slots) != len(bolds):
         with job.about(paths[0]):
             raise ValueError(
-                f"{listing(path.name for path in paths)} hold {len(slots)} scan(s), and "
+                f"{listing(path.name for path in paths)} hold {counted(len(slots), 'scan')}, and "
                 f"{len(bolds)} images fit them: {names}."
             )
     order = _stated_order(job, settings, bolds) or (is_ordered and _timed_order(job, bolds))

@@ -24,7 +24,8 @@ def _finding(job: Job, settings: Settings) -> str:
 
 
 def _group_finding(group: Group, settings: Settings) -> str:
-    sentence = f"The slope of the median frequency is {words.over_people(group, 'median_frequency_slope')}."
+    slope = words.over_people(group, "median_frequency_slope")
+    sentence = f"The slope of the median frequency is {slope}."
     if settings.force:
         sentence += (
             f" Force per EMG falls by up to {words.over_people(group, 'force_deficit_max')}."

@@ -11,6 +11,7 @@ from mne_epidermal._inference.trends import fit_trend
 from mne_epidermal._log import listing
 from mne_epidermal.app.engine.job import Job
 from mne_epidermal.app.engine.names import short_name
+from mne_epidermal.app.report.numbers import p_is
 
 from ._settings import Settings
 
@@ -67,10 +68,11 @@ def _trend(job: Job, grid: str, course: pd.DataFrame) -> tuple[float, float]:
         return np.nan, np.nan
     minutes = (steady.index - steady.index[0]) / 60
     line = fit_trend(minutes, steady.mean(axis=1))
-    test = f"95% interval {line.ci_low:.2f} to {line.ci_high:.2f}, p = {line.p:.2g}"
+    test = f"95% interval {line.ci_low:.2f} to {line.ci_high:.2f}, {p_is(line.p)}"
     job.page.text(
-        f"The mean of column(s) {', '.join(map(str, steady.columns))}{f' of {grid}' * bool(grid)} "
-        f"starts at {line.intercept:.2f} m/s and changes by {line.slope:.2f} m/s a minute "
+        "The mean over the columns "
+        f"({', '.join(map(str, steady.columns))}){f' of {grid}' * bool(grid)} starts at "
+        f"{line.intercept:.2f} m/s and changes by {line.slope:.2f} m/s a minute "
         f"({f'not tested: {line.reason}' if line.reason else test})."
     )
     return line.intercept, line.slope

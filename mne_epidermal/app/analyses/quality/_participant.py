@@ -10,7 +10,7 @@ import pandas as pd
 
 from mne_epidermal import emg, viz
 from mne_epidermal._geometry.electrodes import match_channels
-from mne_epidermal._log import listing
+from mne_epidermal._log import counted, listing
 from mne_epidermal._signals.picks import pick
 from mne_epidermal._signals.pieces import excerpt, n_pieces
 from mne_epidermal._signals.timing import (
@@ -116,7 +116,7 @@ def _recording(
     if show:
         job.page.figure(
             viz.plot_contractions(raw, contractions),
-            f"{short_name(path)}, filtered, with its {len(contractions)} contraction(s).",
+            f"{short_name(path)}, filtered, with its {counted(len(contractions), 'contraction')}.",
         )
         job.page.figure(
             viz.plot_spectra(spectra),

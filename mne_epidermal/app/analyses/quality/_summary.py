@@ -38,7 +38,7 @@ def _methods(job: Job, settings: Settings) -> str:
     return (
         f"Contractions were taken from {source}. For each channel, the RMS at rest and in "
         "contraction, their ratio as the SNR, the median frequency and the share of mains were "
-        "measured, and each session was summarised by its median channel. {prepared} The filters "
+        f"measured, and each session was summarised by its median channel. {prepared} The filters "
         "served the traces and the repeatability alone. Repeatability "
         "was Spearman's correlation between the RMS patterns of a gesture's repetitions (Rosati et "
         "al., 2021)."

@@ -6,6 +6,7 @@ from functools import cache
 from pathlib import Path
 
 from mne_epidermal._files.limits import require_most_is_there
+from mne_epidermal._log import counted
 
 _MNE_SCALES = {b"uV": 1e-6, b"\xb5V": 1e-6, b"\x83\xcaV": 1e-6, b"mV": 1e-3}
 
@@ -72,8 +73,8 @@ def _problem(head: str) -> str | None:
     date = re.search(r"\d\d\.\d\d\.\d{4}\.\d\d\.\d\d", head[160:192])
     if date and (shift := date.start() - 8):
         return (
-            f"it is {abs(shift)} byte(s) {'short' if shift < 0 else 'too long'} before the start "
-            "date, which shifts every later field. Export the file again"
+            f"it is {counted(abs(shift), 'byte')} {'short' if shift < 0 else 'too long'} before "
+            "the start date, which shifts every later field. Export the file again"
         )
     for name, field in (("size", head[184:192]), ("record count", head[236:244]),
                         ("signal count", head[252:256])):  # fmt: skip

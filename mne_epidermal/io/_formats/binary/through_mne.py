@@ -9,7 +9,7 @@ import numpy as np
 
 from mne_epidermal._files.limits import require_recording_size, require_unpacked_size
 from mne_epidermal._files.text import read_lines
-from mne_epidermal._log import CutShortWarning, collect_warnings, listing, warn
+from mne_epidermal._log import CutShortWarning, collect_warnings, counted, listing, warn
 from mne_epidermal._signals.names import kind_from_name
 from mne_epidermal._signals.picks import SIGNAL_TYPES
 from mne_epidermal._signals.timing import annotate, set_rate
@@ -69,7 +69,8 @@ def open_with_mne(request: Request, preload: bool, sidecar: Sidecar | None = Non
         units = [None if text == "Boolean" else text for text in units]
         if header.n_missing_records:
             warn(
-                f"{path} is cut short by {header.n_missing_records} record(s); the rest was read.",
+                f"{path} is cut short by {counted(header.n_missing_records, 'record')}; the rest "
+                "was read.",
                 CutShortWarning,
             )
         if header.is_discontinuous:

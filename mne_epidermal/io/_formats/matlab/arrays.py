@@ -8,7 +8,7 @@ import numpy as np
 from mne_epidermal._files.delimited import Table
 from mne_epidermal._files.limits import require_recording_size
 from mne_epidermal._files.variables import Variables
-from mne_epidermal._log import listing, warn
+from mne_epidermal._log import counted, listing, warn
 from mne_epidermal._signals.names import is_time, kind_from_name
 from mne_epidermal._signals.picks import SIGNAL_TYPES
 from mne_epidermal._types import Array
@@ -127,7 +127,9 @@ def _channel_names(
     if labels and len(labels) == count and (count > 1 or is_generic):
         return labels
     if labels and len(chosen) == 1 and request.variable is None and request.axes is None:
-        problem = f"{request.path} has {len(labels)} labels, but {name} has {count} channel(s)"
+        problem = (
+            f"{request.path} has {len(labels)} labels, but {name} has {counted(count, 'channel')}"
+        )
         if count == 1:
             raise ValueError(
                 f"{problem}: they may lie end to end in it. If it is one channel, name it with "

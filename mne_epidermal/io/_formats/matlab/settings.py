@@ -4,7 +4,7 @@ import numpy as np
 
 from mne_epidermal._files.delimited import to_number
 from mne_epidermal._files.variables import Variables, text_of, texts_of
-from mne_epidermal._log import listing, warn
+from mne_epidermal._log import counted, listing, warn
 from mne_epidermal._signals.names import is_time, kind_from_name
 from mne_epidermal._signals.picks import SIGNAL_TYPES
 from mne_epidermal._signals.units import SECONDS, standard_unit
@@ -107,8 +107,8 @@ def stated_units(variables: Variables, name: str, labels: list[str], request: Re
         return units
     if len({standard_unit(unit) for unit in units}) > 1:
         warn(
-            f"{request.path} states {len(units)} units, {listing(units)}, for the {len(labels)} "
-            f"channel(s) of {name}, so they were not used."
+            f"{request.path} states {len(units)} units, {listing(units)}, for the "
+            f"{counted(len(labels), 'channel')} of {name}, so they were not used."
         )
         units = []
     return ["".join(units[:1])] * len(labels)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mne_epidermal._files.delimited import Export, Table, filled_rows, numeric_column, parse_table
-from mne_epidermal._log import listing, warn
+from mne_epidermal._log import counted, listing, warn
 from mne_epidermal._signals.names import is_counter, is_time, kind_from_name, split_unit
 from mne_epidermal._signals.units import VOLTS, stated_unit
 from mne_epidermal._types import Array, Floats
@@ -65,8 +65,9 @@ def _refuse_other_shapes(table: Table, request: Request) -> None:
     n_rows, named = table.line_numbers.size, request.ch_types
     if table.names is None and len(table.columns) > max(_MOST_COLUMNS, 2 * n_rows):
         raise ValueError(
-            f"{request.path} has {n_rows} row(s) of {len(table.columns)} values, so its rows seem "
-            "to be channels or trials. Transpose it, or save it as an array and give `axes`."
+            f"{request.path} has {counted(n_rows, 'row')} of {len(table.columns)} values, so its "
+            "rows seem to be channels or trials. Transpose it, or save it as an array and give "
+            "`axes`."
         )
     for name, column in zip(table.names or (), table.columns, strict=False):
         if _NAMES_A_CHANNEL.fullmatch(name) and not (isinstance(named, Mapping) and name in named):
