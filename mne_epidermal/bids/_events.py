@@ -133,7 +133,7 @@ def _kept(old: Rows, new: Rows, sfreq: float, table: Path) -> Rows:
     if len(novel) < len(absent):
         warn(
             f"{table.name} was edited, and keeps its rows where "
-            f"{counted(len(absent) - len(novel), 'imported event differs', 'imported events differ')}. "
+            f"{counted(len(absent) - len(novel), 'imported event')} may differ. "
             "Delete it to have it written anew."
         )
     if novel:

@@ -153,8 +153,9 @@ def _normal_beats(
         find_heartbeats(raw, picks=picks) if heartbeats is None else checked_beats(heartbeats, raw)
     )
     interval = float(np.median(np.diff(times))) if times.size > 1 else np.inf
-    # Both an early beat and the one before it begin an ectopic interval.
-    times = times[np.r_[classify(times, raw) != ECTOPIC, True][: times.size]]
+    # Both an early beat and the one before it begin an ectopic interval. The last beat ends one.
+    is_normal = classify(times, raw) != ECTOPIC
+    times = times[np.r_[is_normal, is_normal[-1:].all()][: times.size]]
     found = []
     for span in segments(raw):
         for block, own in blocks(span, raw.info["sfreq"]):

@@ -52,3 +52,9 @@ def test_figures():
     ectopic = table.query("kind == 'ectopic'")
     np.testing.assert_allclose(axes[0].lines[1].get_ydata(), 1e3 * ectopic["interval"])
     np.testing.assert_allclose(axes[1].lines[0].get_ydata(), 1e6 * beat.data[0])
+
+
+def test_an_ectopic_last_beat_stays_out_of_the_mean():
+    raw, beats = simulate_ecg(150, rate=62, ectopic=0.02, noise={"gel": 1.5e-5}, sfreq=250, seed=0)
+    assert np.diff(beats)[-1] < 0.7 * np.median(np.diff(beats))
+    assert beat_snr(raw, beats)["noise"].item() == pytest.approx(1.5e-5, rel=0.15)

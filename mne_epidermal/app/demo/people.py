@@ -103,7 +103,7 @@ def _oddball(folder: Path, person: int) -> None:
 def _fist(folder: Path, person: int) -> None:
     """Write the BOLD as fMRIPrep would leave it, so that the demo needs no registration."""
     raw, img, _ = simulation.simulate_emg_fmri(
-        24, interval=14, n_channels=1, sfreq=2000, voxel_size=6, seed=person
+        33, interval=12, n_channels=1, sfreq=2000, voxel_size=6, seed=person
     )
     _write(raw, folder, person, "fist")
     (func := folder / "bids" / PREPROCESSED / f"sub-{label(person)}/ses-day1/func").mkdir(
@@ -121,14 +121,12 @@ def _fist(folder: Path, person: int) -> None:
 def _rest(folder: Path, person: int) -> None:
     eeg = simulation.simulate_eeg(60, n_channels=4, seed=person)
     raw = simulation.add_pulse_artifact(eeg, seed=person)[0]
-    raw = simulation.add_gradient_artifact(raw, clock_ppm=35, n_dummies=2, peak=5e-3, seed=person)[
-        0
-    ]
+    raw = simulation.add_gradient_artifact(raw, clock_ppm=35, peak=5e-3, seed=person)[0]
     _write(raw, folder, person, "rest")
 
 
 def _grip(folder: Path, person: int) -> None:
-    """Simulate a tiring hold under a grid whose corner electrode is not connected."""
+    """Simulate a tiring hold under a grid of which one electrode is not connected."""
     sfreq = 2000
     effort = np.repeat([0, 0.9, 0], [3 * sfreq, 60 * sfreq, 3 * sfreq])
     grip, tired = simulation.simulate_grip(
@@ -137,14 +135,15 @@ def _grip(folder: Path, person: int) -> None:
     raw, array = simulation.simulate_grid(
         effort * (1 + 0.15 * tired),
         velocity=VELOCITIES[person] * (1 - 0.3 * tired),
-        innervation_zone=-0.01,
-        shape=(6, 2),
+        innervation_zone=0.025,
+        shape=(11, 2),
+        pitch=0.005,
         sfreq=sfreq,
         seed=person,
     )
     raw.add_channels([grip.pick("force")], force_update_info=True)
     set_channel_units(raw.info, {"force": "N"})
-    raw.info["bads"] = ["E1"]
+    raw.info["bads"] = ["E3"]
     _write(raw, folder, person, "grip", array=array)
 
 

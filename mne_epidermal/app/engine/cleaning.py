@@ -1,5 +1,6 @@
 """Cleaning as the study file asks for it."""
 
+import re
 from dataclasses import dataclass, field
 
 import mne
@@ -12,6 +13,9 @@ from mne_epidermal.app.report.page import Page
 from mne_epidermal.app.report.scanner import show_gradients, show_pulse
 
 from .settings import Scanner
+
+# Most scanners send no marker for their dummy volumes, so these alone need no attention.
+_DUMMIES = re.compile(r"(?:[^;]*added before the first marker[;.])+")
 
 
 @dataclass
@@ -48,7 +52,7 @@ def clean(raw: mne.io.BaseRaw, settings: Scanner, page: Page) -> Cleaning:
             done.raw = mr.remove_pulse_artifact(before, beats)
             show_pulse(page, before, done.raw, beats)
     for message in messages:
-        page.alert(message)
+        (page.text if _DUMMIES.fullmatch(message) else page.alert)(message)
     return done
 
 

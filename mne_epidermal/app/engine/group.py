@@ -10,6 +10,7 @@ from mne_epidermal._files.bids_names import parse_name
 from mne_epidermal._files.links import require_fetched
 from mne_epidermal._files.tables import format_results
 from mne_epidermal._log import listing, warn
+from mne_epidermal.app.report import people
 from mne_epidermal.app.report.page import Page
 
 from .checksums import Checksums
@@ -91,11 +92,22 @@ def _analyse(group: Group, settings: TaskSettings) -> tuple[str, str, str]:
             analysis.group(group, settings)
         if (summary := analysis.summary) is None:
             return "", "", ""
+        _show_people(group, summary.plotted)
         methods = summary.group_methods(group, settings) if summary.group_methods else ""
         return summary.group_finding(group, settings), methods, ""
     except Exception as error:  # the other tasks, and this one's table, still stand
         group.page.alert(failure := f"The group's analysis failed. {describe(error)}")
         return "There is no result for the group.", "", failure[0].lower() + failure[1:]
+
+
+def _show_people(group: Group, measures: tuple[str, ...]) -> None:
+    """Open the task's page with the values that were pooled."""
+    values = group.tables.get("desc-group_values", group.summary)
+    values = values[values["measure"].isin(measures)].dropna(subset="value")
+    if len(values):
+        opening = Page()
+        opening.figure(people.plot_people(values), people.CAPTION, key=True)
+        group.page.parts[:0] = opening.parts
 
 
 def _cautions(study: Study, results: list[Result]) -> list[str]:

@@ -246,7 +246,8 @@ class Group:
 class Summary:
     """An analysis in words: what it is about, and its finding and its methods at each level.
 
-    Each function is called once its level has run. ``checks`` go into the group's table of people.
+    Each function is called once its level has run. ``checks`` go into the group's table of people,
+    and the measures that are ``plotted`` into its key figure.
     """
 
     topic: str
@@ -255,6 +256,7 @@ class Summary:
     group_finding: Callable[[Group, Any], str]
     group_methods: Callable[[Group, Any], str] | None = None
     checks: tuple[Check, ...] = ()
+    plotted: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -57,10 +57,8 @@ def shared(
     if lost := [name for name in every if name not in names]:
         lacking = {name: [f"sub-{s}" for s in kept if name not in steady[s]] for name in lost}
         whose = (f"{name} (bad or absent in {', '.join(own)})" for name, own in lacking.items())
-        tell(
-            group,
-            f"Left out of {what}, for everybody: the {noun}{'s' * (len(lacking) > 1)} {'; '.join(whose)}.",
-        )
+        noun += "s" * (len(lacking) > 1)
+        tell(group, f"Left out of {what}, for everybody: the {noun} {'; '.join(whose)}.")
     return kept, names
 
 
@@ -106,16 +104,16 @@ def answer(
         if len(units) > 1:
             tell(group, f"{measure} is in the units {listing(units)}, which are kept apart.")
     group.tables |= {f"desc-{name}_values": values, f"desc-{name}_means": means}
-    group.page.heading("Mean over people")
+    group.page.heading("Mean over people" + ("" if name == "group" else f": {name}"))
     group.page.text(
         f"{caption} Each person counts once; an interval needs three people who differ."
     )
     group.page.table(means.rename(columns={"n": "people"}))
     if len(differences):
         group.tables[f"desc-{name}_differences"] = differences
-        group.page.heading(f"Paired tests between {between}s")
+        group.page.heading(f"Paired tests between {between}s", 5)
         group.page.text(
             "The other less the reference, in the people who have both, with Student's paired t "
             "from three people on. Holm's p allows for all pairs of that measure."
         )
-        group.page.table(differences.rename(columns={"n": "people"}))
+        group.page.table(differences.drop(columns="sd").rename(columns={"n": "people"}))

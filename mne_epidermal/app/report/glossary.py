@@ -27,6 +27,7 @@ _TERMS = {
     "force_deficit_max": ("Greatest force deficit", ""),
     "latency": ("Half-area latency of the window", "The time that halves the window's area, in s."),
     "lateral": ("Lateral resolution", ""),
+    "lf_hf": ("LF/HF", ""),
     "mains_share": ("Share of mains", "The share of the power at the mains and its harmonics."),
     "mean_frequency": ("Mean frequency", "Of the spectrum during contractions, in Hz."),
     "mean_frequency_contraction": ("Mean frequency in contraction", ""),
@@ -35,6 +36,7 @@ _TERMS = {
     "median_frequency": ("Median frequency", "Of the spectrum during contractions, in Hz."),
     "motion_correlation": ("Correlation of head motion with EMG", ""),
     "n": ("Number", ""),
+    **{f"n_{kind}": (f"{kind.title()} intervals", "") for kind in ("normal", "ectopic")},
     "n_bouts_fatigued": ("Fatigued bouts", ""),
     "n_standard": ("Standards kept", "The standard trials that were not rejected."),
     "n_target": ("Targets kept", "The target trials that were not rejected."),
@@ -44,6 +46,7 @@ _TERMS = {
     "p_holm": ("p (Holm)", ""),
     "peak_amplitude": ("Peak amplitude", "The highest point in the window, in V."),
     "peak_latency": ("Peak latency", "The time of that point, in s."),
+    "pnn50": ("pNN50", ""),
     "poor": ("Poorly cleaned", "Whether the residue, or what cleaning added, is too large."),
     "power_ratio": ("Power, contraction over rest", "power_task over power_rest."),
     "power_rest": ("Power at rest", "In the signal's unit, squared."),
@@ -67,9 +70,7 @@ _TERMS = {
     "volume_mm3": ("Volume (mm³)", ""),
     **{axis: (f"{axis} (mm)", "") for axis in "xyz"},
 }
-_CAPITALS = re.compile(
-    r"\b([pn]\d+|rms|snr|cnr|sd|sdnn|rmssd|pnn50|lf|hf|vlf|ecg|emg|qrs|hr|mmn|rmse)\b"
-)
+_CAPITALS = re.compile(r"\b([pn]\d+|rms|snr|cnr|sd|sdnn|rmssd|lf|hf|vlf|ecg|emg|qrs|hr|mmn|rmse)\b")
 _NO_UNITS = ("n/a", "count", "r", "t", "ratio", "")
 
 

@@ -50,7 +50,10 @@ def percent(share: float) -> str:
 
 def readable(value: float, unit: str) -> tuple[float, str]:
     """Give shares in percent, and times within an epoch or a heartbeat in milliseconds."""
-    return {"fraction": (100 * value, "%"), "s": (1e3 * value, "ms")}.get(unit, (value, unit))
+    scale, shown = {"fraction": (100, "%"), "s": (1e3, "ms"), "s²": (1e6, "ms²")}.get(
+        unit, (1, unit)
+    )
+    return scale * value, shown
 
 
 def quantity(value: float, unit: str, digits: int = 3) -> str:

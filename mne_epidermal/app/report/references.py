@@ -24,8 +24,9 @@ _REFERENCES = {
     "Scandinavian Journal of Statistics 6(2), 65-70.",
     "Hudgins et al., 1993": "Hudgins B, Parker P, Scott RN (1993). A new strategy for "
     "multifunction myoelectric control. IEEE Transactions on Biomedical Engineering 40(1), 82-94.",
-    "Leitner et al.": "Leitner C, Benatti S, Keller K, et al. UStEMG: an ultrasound transparent "
-    "tattoo-based sEMG system for unobtrusive parallel acquisitions of muscle electro-mechanics.",
+    "Leitner et al., 2021": "Leitner C, Benatti S, Keller K, et al. (2021). UStEMG: an "
+    "ultrasound transparent tattoo-based sEMG system for unobtrusive parallel acquisitions of "
+    "muscle electro-mechanics. Annual International Conference of the IEEE EMBS.",
     "Liesefeld, 2018": "Liesefeld HR (2018). Estimating the timing of cognitive operations with "
     "MEG/EEG latency measures: a primer, a brief tutorial, and an implementation of various "
     "methods. Frontiers in Neuroscience 12, 765.",
@@ -49,8 +50,9 @@ _REFERENCES = {
     "Worsley et al., 1996": "Worsley KJ, Marrett S, Neelin P, Vandal AC, Friston KJ, Evans AC "
     "(1996). A unified statistical approach for determining significant signals in images of "
     "cerebral activation. Human Brain Mapping 4(1), 58-73.",
-    "Yang et al.": "Yang K, Nicolini L, Kuang I, Lu N, Djurdjanovic D. Long-term modeling and "
-    "monitoring of neuromusculoskeletal system performance using tattoo-like EMG sensors.",
+    "Yang et al., 2019": "Yang K, Nicolini L, Kuang I, Lu N, Djurdjanovic D (2019). Long-term "
+    "modeling and monitoring of neuromusculoskeletal system performance using tattoo-like EMG "
+    "sensors. International Journal of Prognostics and Health Management 10(3).",
 }
 
 

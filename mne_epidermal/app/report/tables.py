@@ -61,8 +61,10 @@ def _column(name: str, values: pd.Series, by_row: bool) -> Column:
     numbers = values.to_numpy(float)
     if _IS_P.match(key):
         return Column(label(key, unit), list(map(p_value, numbers)), True)
-    if unit == "fraction" or key in _SHARES:
+    if unit == "fraction" or (key in _SHARES and not unit):
         return Column(label(key, "%"), [fixed(100 * share, 1) for share in numbers], True)
+    if unit == "%":
+        return Column(label(key, unit), [fixed(value, 1) for value in numbers], True)
     finite = np.abs(numbers[np.isfinite(numbers)])
     if np.array_equal(finite, np.round(finite)):
         cells = [fixed(value, 0) for value in numbers]

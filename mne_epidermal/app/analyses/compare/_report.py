@@ -67,7 +67,7 @@ def show_comparison(
         )
     if table["p_equivalence"].notna().any():
         page.figure(
-            viz.plot_equivalence(table, alpha=alpha),
+            viz.plot_equivalence(table.assign(measure=table["measure"].map(label)), alpha=alpha),
             f"{names[1]!r} less {names[0]!r}. An interval that lies within the band shows "
             f"equivalence.",
             key=True,

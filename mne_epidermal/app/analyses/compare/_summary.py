@@ -44,7 +44,7 @@ def _methods(job: Job, settings: Settings) -> str:
         [
             words.preparation(job, settings, "leitner", causal=False),
             "RMS and mean frequency at rest and in contraction, and their SNR, were compared "
-            f"between {compared} (Leitner et al.), each phase being one observation, by "
+            f"between {compared} (Leitner et al., 2021), each phase being one observation, by "
             f"{'paired t tests' if job.facts['paired'] else 'Welch’s t tests'} at "
             f"{settings.alpha:g} that allow for serial correlation, without correction for their "
             "number.",

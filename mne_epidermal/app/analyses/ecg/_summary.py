@@ -34,4 +34,6 @@ def _methods(job: Job, settings: Settings) -> str:
     )
 
 
-SUMMARY = Summary("the heart", _finding, _methods, _group_finding, words.pooled)
+SUMMARY = Summary(
+    "the heart", _finding, _methods, _group_finding, words.pooled, plotted=("mean_hr", "rmssd")
+)

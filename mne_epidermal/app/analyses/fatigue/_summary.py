@@ -47,8 +47,8 @@ def _methods(job: Job, settings: Settings) -> str:
             words.preparation(job, settings),
             (
                 "An ARMAX model of the force from the EMG's amplitude and spectral moments was "
-                f"fitted to the first {settings.fresh:g} s of exercise (Yang et al.). In windows "
-                f"of {settings.window:g} s, the fatigue index was {index}."
+                f"fitted to the first {settings.fresh:g} s of exercise (Yang et al., 2019). In "
+                f"windows of {settings.window:g} s, the fatigue index was {index}."
             )
             * bool(settings.force),
             "The mean and median frequency of each contraction, or of each 10 s of a long one, "
@@ -59,4 +59,11 @@ def _methods(job: Job, settings: Settings) -> str:
     )
 
 
-SUMMARY = Summary("fatigue", _finding, _methods, _group_finding, words.pooled)
+SUMMARY = Summary(
+    "fatigue",
+    _finding,
+    _methods,
+    _group_finding,
+    words.pooled,
+    plotted=("median_frequency_slope", "force_deficit_max"),
+)

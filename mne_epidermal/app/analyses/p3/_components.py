@@ -13,6 +13,7 @@ from mne_epidermal._signals.labels import ascii_changes
 from mne_epidermal._signals.oddball import half_width, steady_channels
 from mne_epidermal.app.engine.job import Job
 from mne_epidermal.app.engine.names import short_name
+from mne_epidermal.app.report.glossary import label
 
 from ._settings import Component, Settings
 
@@ -74,7 +75,7 @@ def report_components(
             job.page.alert(message)
         job.page.figure(
             viz.plot_erp(epochs, picks=channels[name], window=component.span),
-            f"The window of {name} is shaded.",
+            f"The window of {label(name)} is shaded.",
             scale=name,
         )
         for column, factor, unit in (
@@ -101,7 +102,7 @@ def _in_words(name: str, component: Component, row: pd.Series) -> str:
         else f"There is no latency: that needs a clear {component.polarity} peak in the window."
     )
     return (
-        f"{name}, in {trials.get(component.condition, f'{component.condition}s')} at "
+        f"{label(name)}, in {trials.get(component.condition, f'{component.condition}s')} at "
         f"{row['channel']}, {1e3 * component.span[0]:.0f}-{1e3 * component.span[1]:.0f} ms: "
         f"{size:.2f} ± {1e6 * row['sme']:.2f} µV (95% interval {size - half:.2f} to "
         f"{size + half:.2f}). {latency}"

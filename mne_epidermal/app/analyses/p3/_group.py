@@ -11,6 +11,7 @@ from mne_epidermal._signals.oddball import in_window
 from mne_epidermal._types import Floats
 from mne_epidermal.app.engine import pooling
 from mne_epidermal.app.engine.job import Group
+from mne_epidermal.app.report.glossary import label
 
 from ._report import as_evoked, draw_waves
 from ._settings import Component, Settings
@@ -112,7 +113,7 @@ def _components(group: Group, settings: Settings, people: People) -> None:
         chosen = {subject: people[subject] for subject in kept}
         if kept and next(iter(chosen[kept[0]].values()))["reference"] == ["average"]:
             chosen = _with_one_average(group, chosen)
-        where += [f"{name} is measured at {listing(names, 20)}."] * bool(kept)
+        where += [f"{label(name)} is measured at {listing(names, 20)}."] * bool(kept)
         rows += [
             {"subject": subject, "session": session, **row}
             for subject, own in chosen.items()

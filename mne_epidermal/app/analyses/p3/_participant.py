@@ -149,12 +149,14 @@ def analyse_person(job: Job, settings: Settings) -> None:
     for session, epochs in sessions.items():
         if advice := main_cause(epochs):
             job.page.alert(advice if session == "n/a" else f"In ses-{session}, {advice}")
-    job.page.figure(
-        viz.plot_rejections(sessions),
-        f"Why trials were rejected: a channel beyond {_limits(settings)}, a "
-        "stretch marked BAD, or an end of the recording (TOO_SHORT). A trial may have several "
-        "causes.",
-    )
+    if any(epochs.drop_log_stats() for epochs in sessions.values()):
+        job.page.figure(
+            viz.plot_rejections(sessions),
+            f"Why trials were rejected: a channel beyond {_limits(settings)}, a stretch marked "
+            "BAD, or an end of the recording (TOO_SHORT). A trial may have several causes.",
+        )
+    else:
+        job.page.text(f"No trial was rejected; the limit is {_limits(settings)}.")
     curves = {
         s: erp.precision_by_trials(e, picks=names, window=settings.span, combine=True)
         for s, e in sessions.items()

@@ -52,4 +52,5 @@ SUMMARY = Summary(
     _group_finding,
     words.pooled,
     (Check("snr", True, 6), Check("bad_channels", False, 1)),
+    ("snr", "rms_rest"),
 )

@@ -39,4 +39,5 @@ SUMMARY = Summary(
     _methods,
     _group_finding,
     checks=(Check("residue_max", False, 0.2),),
+    plotted=("residue_median", "residue_max"),
 )
