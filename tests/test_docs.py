@@ -4,6 +4,7 @@ import runpy
 import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -88,7 +89,7 @@ def write_lab_files(folder):
 @pytest.mark.skipif(sys.platform == "win32", reason="needs bash")
 def test_shell_snippets_run(tmp_path):
     scripts = [script for page in PAGES for script in snippets(page, "sh")]
-    demo, tests, own_files, parallel, job_array = scripts  # a new one needs its place below
+    demo, tests, parallel, job_array, own_files = scripts  # a new one needs its place below
     for setup in (demo, tests):
         assert setup.strip() in (ROOT / ".ci/run").read_text()
 
@@ -101,13 +102,13 @@ def test_shell_snippets_run(tmp_path):
         return sorted(path.parent.name for path in tmp_path.glob("out/sub-*/*_result.json"))
 
     write_lab_files(tmp_path / "lab")
-    (tmp_path / "study.toml").write_text(snippets(PAGES[0], "toml")[0])
     assert run(own_files) == ["sub-1", "sub-2"]
     summary = pd.read_csv(tmp_path / "out/summary.tsv", sep="\t")
     assert summary.query("measure == 'accuracy'")["value"].min() > 0.6  # chance is 0.2
 
-    (tmp_path / "bids/code").mkdir(exist_ok=True)
-    (tmp_path / "study.toml").rename(tmp_path / "bids/code/mne_epidermal.toml")
+    drafted = (tmp_path / "bids/code/mne_epidermal.toml").read_text(encoding="utf-8")
+    assert tomllib.loads(drafted) == tomllib.loads(snippets(ROOT / "docs/start.md", "toml")[0])
+
     with dask_cluster(tmp_path) as cluster:
         cluster.add_worker(1)
         for line in parallel.splitlines():

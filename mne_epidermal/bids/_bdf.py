@@ -15,8 +15,6 @@ import mne
 import numpy as np
 
 from mne_epidermal._log import listing, warn
-from mne_epidermal._signals.labels import ascii_text as ascii_text
-from mne_epidermal._signals.labels import bdf_labels as bdf_labels
 from mne_epidermal._signals.timing import start_date
 from mne_epidermal._signals.units import VOLTS
 from mne_epidermal._types import Floats

@@ -2,6 +2,7 @@
 
 import argparse
 import gc
+import io
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -76,6 +77,8 @@ def _import_app() -> None:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. The exit code is 0 for success, 1 for a failure and 2 for wrong usage."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows cannot hold every name
+        sys.stdout.reconfigure(errors="replace")
     arguments = _parser().parse_args(argv)
     try:
         if argv is None and arguments.command == "run":  # the process is ours

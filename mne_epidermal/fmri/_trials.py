@@ -15,7 +15,7 @@ from mne_epidermal._signals.events import cue_table
 from mne_epidermal._signals.filters import finite_channel, separate_stretches
 from mne_epidermal._signals.picks import Picks, pick
 from mne_epidermal._signals.timing import bad_samples, set_info
-from mne_epidermal._types import Verbose
+from mne_epidermal._types import Floats, Verbose
 from mne_epidermal.mr import ScanClock, Volumes
 
 from ._align import align
@@ -55,6 +55,10 @@ def _cue_table(raw: mne.io.BaseRaw, cues: str | Sequence[str] | pd.DataFrame) ->
     if "trial_type" not in cues:
         raise ValueError(f"`cues` has no column 'trial_type', only {listing(cues.columns)}.")
     return check_events(cues, ("onset",), "`cues`")
+
+
+_LEVEL_SAMPLES = 250  # half a second of the rectified EMG, over which its level is steady
+_CONTRACTION, _ABOVE_REST = 3.0, 1.5  # times the level at rest
 
 
 @public
@@ -184,4 +188,20 @@ def trial_amplitudes(
             f"{counted(lost, 'trial has', 'trials have')} no amplitude: their EMG is marked BAD or "
             "was not recorded."
         )
+    if _misses_the_contractions(np.array(amplitudes), values[~bad]):
+        warn(
+            f"The EMG from {window[0]:g} to {window[1]:g} s after the cues is hardly above rest, "
+            "though it has contractions elsewhere. Check `window`, and that the cues' onsets count "
+            "from the EMG's first sample, not from the image's first volume."
+        )
     return cues.assign(onset=clock.to_scan(cues["onset"]), amplitude=amplitudes)
+
+
+def _misses_the_contractions(amplitudes: Floats, rectified: Floats) -> bool:
+    """Tell whether even the strongest trials are as quiet as the recording's quietest fifth."""
+    known, n_parts = amplitudes[np.isfinite(amplitudes)], rectified.size // _LEVEL_SAMPLES
+    if not (known.size and n_parts):
+        return False
+    levels = rectified[: n_parts * _LEVEL_SAMPLES].reshape(n_parts, -1).mean(axis=1)
+    rest, active = np.percentile(levels, [20, 97])
+    return bool(active > _CONTRACTION * rest and np.percentile(known, 80) < _ABOVE_REST * rest)

@@ -144,3 +144,11 @@ def test_a_tone_is_no_scanner():
     raw = make_raw(1e-4 * (0.05 + (times % 22 > 20)) * np.sin(200 * np.pi * times), 5000)
     with quiet():
         assert fmri.emg_regressors(raw, FRAMES, start=5)["ch1"].idxmax() % 22 in (0, 20)
+
+
+def test_cues_on_the_images_clock_are_warned_of():
+    raw, img, truth = simulate_emg_fmri(6, sfreq=1000, voxel_size=8, scanner=False)
+    frame_times, start = 2.0 * np.arange(img.shape[3]), raw.annotations.onset[0] - truth["onset"][0]
+    with pytest.warns(RuntimeWarning, match="hardly above rest"):
+        fmri.trial_amplitudes(raw, frame_times, truth, start=start)
+    fmri.trial_amplitudes(raw, frame_times, truth.assign(onset=raw.annotations.onset), start=start)

@@ -1,6 +1,5 @@
 import gzip
 import re
-import resource
 import struct
 import zipfile
 import zlib
@@ -12,6 +11,7 @@ import pytest
 from support.helpers import make_raw, noise
 from support.processes import command, exit_code, needs_fork
 
+resource = pytest.importorskip("resource")
 pytestmark = needs_fork
 ZEROS = bytes(2**20)
 

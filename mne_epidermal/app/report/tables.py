@@ -41,7 +41,9 @@ def for_people(table: pd.DataFrame) -> list[Column]:
     table, by_row = table.reset_index(drop=True), "unit" in table
     if by_row and "measure" in table:
         scales, units = zip(*(readable(1, unit) for unit in table["unit"]), strict=True)
-        scaled = {n: table[n].astype(float) * scales for n in _IN_THE_ROWS_UNIT if n in table}
+        scaled = {
+            n: table[n].astype(float) * np.array(scales) for n in _IN_THE_ROWS_UNIT if n in table
+        }
         table = table.assign(measure=list(map(label, table["measure"], units)), **scaled)
         table = table.drop(columns="unit")
     columns = {name: _column(str(name), own, by_row) for name, own in table.items()}
