@@ -3,6 +3,7 @@
 import re
 import time
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,16 +12,41 @@ from scipy import sparse
 from mne_epidermal._extras import require
 from mne_epidermal._log import listing
 from mne_epidermal._signals.units import VOLTS, stated_unit
-from mne_epidermal.decoding import Decision, GestureClassifier, StreamDecoder
+from mne_epidermal.decoding import (
+    Decision,
+    EMGRegressor,
+    GestureClassifier,
+    StreamDecoder,
+    read_classifier,
+    read_regressor,
+)
+
+from ._stamps import SampleClock
 
 lsl = require("mne_lsl.lsl", "stream", "Streaming")
 
 _SILENCE = 2.0  # s without a sample, after which a stream is lost
-_JITTER = 0.05  # s by which stamps may run ahead before samples count as lost
+
+
+def read_model(path: Path) -> GestureClassifier | EMGRegressor:
+    """Read a saved model of either kind."""
+    try:
+        return read_classifier(path)
+    except ValueError as error:
+        if "holds a regressor" not in str(error):
+            raise
+    return read_regressor(path)
+
+
+def as_text(decision: Decision) -> str:
+    """Give a gesture's name, or a regressor's estimates."""
+    if np.isnan(decision.confidence):
+        return "  ".join(f"{value:.4g}" for value in np.atleast_1d(np.array(decision.label)))
+    return "unsure" if decision.label is None else str(decision.label)
 
 
 def decode_stream(
-    classifier: GestureClassifier,
+    classifier: GestureClassifier | EMGRegressor,
     name: str | None,
     output: str,
     unit: str | float | None,
@@ -31,10 +57,8 @@ def decode_stream(
     decoder, source = StreamDecoder(classifier, **options), classifier.source_
     sfreq = source.sfreq or 1.0
     end = time.monotonic() + (np.inf if duration is None else duration)
-    outlet = lsl.StreamOutlet(
-        lsl.StreamInfo(output, "Markers", 1, 0.0, "string", f"mne-epidermal-{output}")
-    )
-    count, last_stamp = 0, None
+    outlet, clock = _outlet(classifier, output), SampleClock(sfreq)
+    is_regressor, has_heard = isinstance(classifier, EMGRegressor), False
     yield f"Looking for {f'the stream {name!r}' if name else f'a stream at {sfreq:g} Hz'}."
     while time.monotonic() < end:
         inlet = _connect(name, sfreq)
@@ -48,32 +72,39 @@ def decode_stream(
                 samples, stamps = inlet.pull_chunk(0.005, 1024)
                 if not len(stamps):
                     continue
-                heard = time.monotonic()
-                steps = np.diff(stamps, prepend=stamps[0] if last_stamp is None else last_stamp)
-                cuts = np.union1d(np.flatnonzero(steps > _JITTER), [0])
-                for start, stop in zip(cuts, [*cuts[1:], len(stamps)], strict=True):
-                    if steps[start] > _JITTER:
-                        lost = round(steps[start] * sfreq) - 1
+                heard, has_heard = time.monotonic(), True
+                for lost, run in clock.push(samples[:, rows], stamps):
+                    if lost:
                         decoder.skip(lost)
-                        count += lost
-                    count += stop - start
-                    for decision in decoder.push(mixing @ samples[start:stop, rows].T):
-                        stamp = stamps[stop - 1] - (count / sfreq - decision.time)
-                        outlet.push_sample(
-                            ["unsure" if decision.label is None else str(decision.label)],
-                            float(stamp),
+                    for decision in decoder.push(mixing @ run.T):
+                        sample = (
+                            np.atleast_1d(np.array(decision.label))
+                            if is_regressor
+                            else [as_text(decision)]
                         )
+                        outlet.push_sample(sample, clock.stamp(decision.time))
                         yield decision
-                last_stamp = stamps[-1]
         except (RuntimeError, TimeoutError):  # liblsl's word that the source has gone
             pass
-        decoder.skip(0)
+        decoder.skip(clock.drop_waiting())
         if time.monotonic() < end:
             yield f"The stream {name!r} was lost. No decisions are made until it returns."
-    if last_stamp is None:
+    if not has_heard:
         raise TimeoutError(
             f"No samples came from {repr(name) if name else f'any stream at {sfreq:g} Hz'}."
         )
+
+
+def _outlet(model: GestureClassifier | EMGRegressor, name: str) -> Any:
+    """Publish gestures as markers, and estimates as numbers with a channel for each target."""
+    source_id = f"mne-epidermal-{name}"
+    if isinstance(model, GestureClassifier):
+        return lsl.StreamOutlet(lsl.StreamInfo(name, "Markers", 1, 0.0, "string", source_id))
+    info = lsl.StreamInfo(name, "Control", model.n_outputs_, 0.0, "float64", source_id)
+    if model.targets_:
+        info.set_channel_names(list(model.targets_))
+        info.set_channel_units(list(model.targets_.values()))
+    return lsl.StreamOutlet(info)
 
 
 def _connect(name: str | None, sfreq: float) -> Any:

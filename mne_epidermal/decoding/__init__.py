@@ -1,4 +1,4 @@
-"""Gestures from EMG, with scikit-learn estimators."""
+"""Gestures and force from EMG, with scikit-learn estimators."""
 
 import lazy_loader
 

@@ -1,32 +1,29 @@
-"""Splits that keep each trial on one side, and the scores of a classifier under them."""
+"""The scores of a classifier, and of a regressor, on windows that it has not seen."""
 
-import logging
-import warnings
-from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any, Self, TypeAlias
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import mne
 import numpy as np
 import pandas as pd
-from joblib import effective_n_jobs
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, clone
-from sklearn.utils.parallel import Parallel, delayed
+from sklearn.base import BaseEstimator
 
 from mne_epidermal._files.bids_names import natural_key
 from mne_epidermal._log import listing, warn
 from mne_epidermal._notebook import summary_html
 from mne_epidermal._public import public
 from mne_epidermal._signals.events import labels_of
-from mne_epidermal._types import Array, Verbose
+from mne_epidermal._types import Verbose
 
-from ._input import Windows
+from ._regressor import require_same_targets
+from ._scoring.control import control_scores, decode, timeline
+from ._windows import required_targets
 
-HeldOut: TypeAlias = Hashable | ArrayLike
-_Fold: TypeAlias = tuple[Windows, Array, Windows]  # training windows, their labels, test windows
+_Found = dict[Any, pd.DataFrame]  # by fold, what was decoded, indexed by window among all parts
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,10 +36,65 @@ class Evaluation:
         Counts of windows: true gestures in the rows, decoded ones in the columns.
     fold_accuracy : Series
         The share of each fold's windows that was decoded correctly, by what was left out.
+    control : DataFrame | None
+        What a user would feel, with a row for a ``plain`` :class:`StreamDecoder` and, for a
+        :class:`GestureClassifier`, a ``steady`` one. ``wrong_per_minute`` counts the times that
+        another movement than the true one starts, in a minute of test windows. ``missed`` is the
+        share of contractions never decoded as themselves. ``time_to_decision`` is the median time
+        (s) from the start of a contraction's first window to its first right decision. ``None``
+        if the windows' times are not known.
     """
 
     confusion: pd.DataFrame
     fold_accuracy: pd.Series
+    control: pd.DataFrame | None = None
+
+    @classmethod
+    @public
+    def from_model(
+        cls,
+        classifier: BaseEstimator,
+        windows: Mapping[Any, mne.BaseEpochs],
+        *,
+        rest: str | None = None,
+        verbose: Verbose = None,
+    ) -> Self:
+        """Test a fitted classifier on other recordings, such as those of another day.
+
+        Parameters
+        ----------
+        classifier : estimator
+            Fitted on none of these recordings, with the event names as labels.
+        windows : dict
+            By any name, a recording's windows from :func:`make_windows`.
+        rest : str | None
+            The label that is no movement, if it is not "rest", "relax" or "baseline".
+        verbose : bool | str | int | None
+            MNE's logging level for this call; ``"error"`` also silences warnings.
+
+        Returns
+        -------
+        evaluation : Evaluation
+            The scores over all recordings, each of which is a fold.
+        """
+        found = _numbered({name: decode(classifier, [own]) for name, own in windows.items()})
+        if np.asarray(classifier.classes_).dtype.kind not in "UO":
+            raise ValueError("The model's labels are not event names. Use `from_labels`.")
+        tested = {name for own in windows.values() for name in np.asarray(labels_of(own)).tolist()}
+        if unseen := tested - set(classifier.classes_):
+            warn(f"{listing(sorted(unseen))} are tested but were not trained, and count as errors.")
+        return cls._of(list(windows.values()), found, rest)
+
+    @classmethod
+    def _of(cls, parts: list[mne.BaseEpochs], found: _Found, rest: str | None) -> Self:
+        truth, times = np.asarray(labels_of(parts)), timeline(parts)
+        scores = cls.from_labels(
+            {name: (truth[own.index], own["decoded"].tolist()) for name, own in found.items()}
+        )
+        if times is None:
+            return scores
+        table = pd.concat(found.values()).join(times.assign(true=truth))
+        return replace(scores, control=control_scores(table, rest))
 
     @classmethod
     @public
@@ -132,191 +184,113 @@ class Evaluation:
         return summary_html("Evaluation", facts, self.to_dataframe())
 
 
-def _groups(parts: list[mne.BaseEpochs], by: str) -> Array:
-    """Give each window's group. Repetitions count on through a person's recordings of a session."""
-    if any(part.metadata is None or "trial" not in part.metadata for part in parts):
-        raise ValueError(
-            "The windows must come from `make_windows`, whose metadata names each one's trial."
-        )
-    table = pd.concat(
-        [part.metadata.assign(recording=n + 1) for n, part in enumerate(parts)], ignore_index=True
-    )
-    column = "subject" if by == "person" else by
-    if column not in table or table[column].isna().any():
-        raise ValueError(
-            f"Not all windows have a {column!r}; they have {listing(table.columns)}. Give it as "
-            f"make_windows(..., groups={{{column!r}: ...}})."
-        )
-    trial = [
-        name for name in ("subject", "session", "recording", "label", "trial") if name in table
-    ]
-    if table.groupby(trial, dropna=False)[column].nunique().max() > 1:
-        raise ValueError(f"Splitting by {by!r} would put windows of one trial on both sides.")
-    if column == "repetition" and len(parts) > 1:
-        same = [name for name in ("subject", "session", "label") if name in table]
-        last = table.groupby([*same, "recording"], dropna=False)[column].max()
-        earlier = (last.groupby(same, dropna=False).cumsum() - last).rename("earlier")
-        return (table[column] + table.join(earlier, on=[*same, "recording"])["earlier"]).to_numpy()
-    return table[column].to_numpy()
+@dataclass(frozen=True, eq=False)
+class RegressionEvaluation:
+    """Estimates of force or angle for all test windows, and their errors.
 
-
-def _folds(parts: list[mne.BaseEpochs], by: str, test: Any) -> dict[Any, Array]:
-    groups = _groups(parts, by)
-    present = sorted(set(groups.tolist()), key=natural_key)
-    if test is None:
-        folds = {name: groups == name for name in present}
-    elif unknown := set(np.atleast_1d(test).tolist()) - set(present):
-        raise ValueError(f"There is no {by} {sorted(unknown)}, only {present}.")
-    else:
-        folds = {str(test): np.isin(groups, test)}
-    if any(held.all() for held in folds.values()):
-        raise ValueError(f"Nothing is left to train on: the {by} is {listing(present)}.")
-    return folds
-
-
-def _as_list(windows: Windows) -> list[mne.BaseEpochs]:
-    if isinstance(windows, mne.io.BaseRaw):  # it would be read whole, as a list of channels
-        raise TypeError("This takes windows, not a Raw. Cut them with `make_windows`.")
-    return [windows] if isinstance(windows, mne.BaseEpochs) else list(windows)
-
-
-@public
-def make_splits(
-    windows: Windows, by: str = "repetition", *, test: HeldOut = None
-) -> list[tuple[Array, Array]]:
-    """Give splits for scikit-learn's ``cv``, none of which divides a trial.
-
-    Parameters
+    Attributes
     ----------
-    windows : Epochs | list of Epochs
-        From :func:`make_windows`. A list counts as its parts one after another.
-    by : str
-        What is held out together: ``"repetition"``, ``"recording"`` (the items of a list), or a
-        name from ``groups``, such as ``"session"`` or ``"subject"``.
-    test : str | int | list | None
-        Which of those to hold out, in one fold. The default is each in turn.
-        ``by="repetition", test=3`` on everybody's windows is Rosati's split.
-
-    Returns
-    -------
-    splits : list of (ndarray, ndarray)
-        Indices of the windows for training and for testing.
-
-    References
-    ----------
-    Rosati G, Cisotto G, Sili D, et al. (2021). Inkjet-printed fully customizable and low-cost
-    electrodes matrix for gesture recognition. Scientific Reports.
-    https://doi.org/10.1038/s41598-021-94526-5
+    estimates : DataFrame
+        A row for each window and ``target``: its ``unit``, the ``fold``, the ``recording`` (from
+        1), the ``time`` of the window's end (s), and the ``true`` and ``estimated`` values.
     """
-    folds = _folds(_as_list(windows), by, test)
-    return [(np.flatnonzero(~held), np.flatnonzero(held)) for held in folds.values()]
+
+    estimates: pd.DataFrame
+
+    @classmethod
+    @public
+    def from_model(cls, regressor: BaseEstimator, windows: Mapping[Any, mne.BaseEpochs]) -> Self:
+        """Test a fitted regressor on other recordings, such as those of another day.
+
+        Parameters
+        ----------
+        regressor : estimator
+            Fitted on none of these recordings.
+        windows : dict
+            By any name, a recording's windows from ``make_windows(raw, target=...)``.
+
+        Returns
+        -------
+        evaluation : RegressionEvaluation
+            The scores over all recordings, each of which is a fold.
+        """
+        found = _numbered({n: pd.DataFrame(regressor.predict(own)) for n, own in windows.items()})
+        parts = list(windows.values())
+        require_same_targets(getattr(regressor, "targets_", {}), required_targets(parts)[1])
+        return cls._of(parts, found)
+
+    @classmethod
+    def _of(cls, parts: list[mne.BaseEpochs], found: _Found) -> Self:
+        (values, units), times = required_targets(parts), timeline(parts)
+        if times is None:
+            raise ValueError("The windows' metadata have lost `trial` or `onset`.")
+        rows = pd.concat(found.values())
+        if rows.shape[1] != len(units):
+            raise ValueError(f"The model has {rows.shape[1]} outputs for {listing(units)}.")
+        places = pd.DataFrame(
+            {
+                "fold": [name for name, own in found.items() for _ in range(len(own))],
+                "recording": times["recording"][rows.index],
+                "time": (times["onset"] + times["duration"])[rows.index],
+            }
+        )
+        true = values.reshape(len(values), -1)[rows.index]
+        tables = (
+            places.assign(target=name, unit=unit, true=true[:, n], estimated=rows[n]).sort_index()
+            for n, (name, unit) in enumerate(units.items())
+        )
+        return cls(pd.concat(tables, ignore_index=True))
+
+    @property
+    def r2(self) -> float:
+        """The share of a target's variance that is explained, as the mean over the targets."""
+        return float(self.to_dataframe()["r2"].mean(skipna=False))
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """Give the scores of each target.
+
+        Returns
+        -------
+        scores : DataFrame
+            A row for each ``target``: ``r2`` over all test windows (NaN if the target never
+            changes), ``rmse`` and ``mae`` in its ``unit``, and ``n_windows``.
+        """
+        rows = []
+        for (target, unit), own in self.estimates.groupby(["target", "unit"], sort=False):
+            true, errors = own["true"].to_numpy(), (own["estimated"] - own["true"]).to_numpy()
+            squared = np.mean(errors**2)
+            r2 = 1 - squared / true.var() if np.ptp(true) else np.nan
+            rows.append((target, r2, np.sqrt(squared), np.abs(errors).mean(), unit, len(own)))
+        return pd.DataFrame(rows, columns=["target", "r2", "rmse", "mae", "unit", "n_windows"])
+
+    @public
+    def plot(self, target: str | None = None, *, ax: Axes | None = None) -> Figure:
+        """Draw a target and its estimate over time, one recording after another.
+
+        Parameters
+        ----------
+        target : str | None
+            Which to draw. The default is the first.
+        ax : Axes | None
+            Where to draw. The default is a new figure.
+
+        Returns
+        -------
+        figure : Figure
+            The figure that was drawn on.
+        """
+        from mne_epidermal import viz
+
+        return viz.plot_estimates(self.estimates, target, ax=ax)
+
+    def _repr_html_(self) -> str:
+        facts = {"R²": self.r2, "Folds": self.estimates["fold"].nunique()}
+        return summary_html("RegressionEvaluation", facts, self.to_dataframe())
 
 
-@public
-def evaluate(
-    classifier: BaseEstimator,
-    windows: Windows,
-    by: str = "repetition",
-    *,
-    test: HeldOut = None,
-    n_jobs: int | None = None,
-    verbose: Verbose = None,
-) -> Evaluation:
-    """Fit and test a classifier in folds, none of which divides a trial.
-
-    Overlapping windows are near copies, so a random split would give too high a score.
-
-    Parameters
-    ----------
-    classifier : estimator
-        A :class:`GestureClassifier`, or a pipeline that takes ``Epochs``. It is cloned.
-    windows : Epochs | list of Epochs
-        From :func:`make_windows`. A list counts as its parts one after another.
-    by : str
-        What is held out together: ``"repetition"``, ``"recording"`` (the items of a list), or a
-        name from ``groups``, such as ``"session"`` or ``"subject"``.
-    test : str | int | list | None
-        Which of those to hold out, in one fold. The default is each in turn.
-        ``by="repetition", test=3`` on everybody's windows is Rosati's split.
-    n_jobs : int | None
-        Folds to fit at once, each in a process; -1 is one for each core. The default is one,
-        unless ``joblib.parallel_config`` says otherwise.
-    verbose : bool | str | int | None
-        MNE's logging level for this call; ``"error"`` also silences warnings.
-
-    Returns
-    -------
-    evaluation : Evaluation
-        The confusion matrix over all test windows, and each fold's accuracy.
-
-    References
-    ----------
-    Rosati G, Cisotto G, Sili D, et al. (2021). Inkjet-printed fully customizable and low-cost
-    electrodes matrix for gesture recognition. Scientific Reports.
-    https://doi.org/10.1038/s41598-021-94526-5
-
-    Examples
-    --------
-    >>> import mne_epidermal as epi
-    >>> windows = epi.decoding.make_windows(epi.simulation.simulate_gestures(hold=0.6))
-    >>> result = epi.decoding.evaluate(epi.decoding.GestureClassifier(), windows)
-    >>> result.fold_accuracy.index.tolist()  # the repetition that was left out
-    [1, 2, 3]
-    >>> result.accuracy > 0.8, result.chance
-    (True, 0.2)
-    """
-    parts = _as_list(windows)
-    edges = np.cumsum([len(part) for part in parts])[:-1]
-
-    def chosen(mask: Array) -> list[mne.BaseEpochs]:
-        return [
-            p if own.all() else p[own]
-            for p, own in zip(parts, np.split(mask, edges), strict=True)
-            if own.any()
-        ]
-
-    folds, labels = _folds(parts, by, test), np.asarray(labels_of(parts))
-    for name, held in folds.items():
-        if unseen := set(labels[held]) - set(labels[~held]):
-            warn(
-                f"With {by} {name} left out, {listing(sorted(unseen))} cannot be learnt and count "
-                "as errors."
-            )
-    # One fold's copy of the windows is made at a time.
-    tasks = ((chosen(~held), labels[~held], chosen(held)) for held in folds.values())
-    decoded = _decode_folds(classifier, tasks, n_jobs)
-    return Evaluation.from_labels(
-        {
-            name: (labels[held], own)
-            for (name, held), own in zip(folds.items(), decoded, strict=True)
-        }
-    )
-
-
-def _decode_folds(
-    classifier: BaseEstimator, folds: Iterable[_Fold], n_jobs: int | None
-) -> list[Array]:
-    # Not threads: MNE's level and the filters of warnings, which fitting sets, are global.
-    if effective_n_jobs(n_jobs) == 1:
-        return [_decode(classifier, fold) for fold in folds]
-    level = logging.getLogger("mne").getEffectiveLevel()
-    results = Parallel(n_jobs)(delayed(_decode_apart)(classifier, fold, level) for fold in folds)
-    for _, caught in results:
-        for message, category in caught:
-            warn(message, category)
-    return [decoded for decoded, _ in results]
-
-
-def _decode(classifier: BaseEstimator, fold: _Fold) -> Array:
-    train, labels, tested = fold
-    return clone(classifier).fit(train, labels).predict(tested)
-
-
-def _decode_apart(
-    classifier: BaseEstimator, fold: _Fold, level: int
-) -> tuple[Array, list[tuple[str, Any]]]:
-    """Decode in another process, and bring back the warnings that would stay there."""
-    with mne.use_log_level(level), warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        decoded = _decode(classifier, fold)
-    return decoded, [(str(own.message), own.category) for own in caught]
+def _numbered(found: _Found) -> _Found:
+    """Index the windows by their place among all recordings."""
+    if not found:
+        raise ValueError("`windows` is empty. Give them as {name: windows, ...}.")
+    firsts = np.cumsum([0, *map(len, found.values())])
+    return {n: t.set_index(t.index + at) for (n, t), at in zip(found.items(), firsts, strict=False)}

@@ -9,9 +9,14 @@ from typing import Any, Concatenate, ParamSpec, TypeAlias, TypeVar
 import mne
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 from sklearn.base import BaseEstimator
-from sklearn.utils.validation import validate_data
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import (
+    check_array,
+    check_consistent_length,
+    column_or_1d,
+    validate_data,
+)
 
 from mne_epidermal._geometry.electrodes import WEIGHTS
 from mne_epidermal._log import listing, log_level, warn
@@ -21,6 +26,8 @@ from mne_epidermal._signals.notes import read_note
 from mne_epidermal._signals.picks import pick
 from mne_epidermal._signals.units import channel_units
 from mne_epidermal._types import Array, Floats
+
+from ._stack import Stack
 
 Windows: TypeAlias = mne.BaseEpochs | Sequence[mne.BaseEpochs]
 WindowsOrArray: TypeAlias = Windows | ArrayLike
@@ -61,7 +68,7 @@ class Source:
 class Batch:
     """Windows (window, channel, time), with what ``Epochs`` know about them."""
 
-    data: Floats
+    data: Stack
     source: Source
     bad: Array
     labels: Array | None = None
@@ -81,17 +88,32 @@ def read_windows(estimator: BaseEstimator, X: Any, trained: Source | None) -> Ba
     else:
         _refuse_other_kinds(estimator, X)
         if trained is not None and isinstance(X, np.ndarray) and X.ndim == 3:
-            _check_shape(X.shape, trained)
+            _check_shape(X.shape[1:], trained)
         data = validate_data(estimator, X, reset=trained is None, allow_nd=True, dtype=np.float64)
         if data.ndim > 3:
             raise ValueError(f"Windows have the axes (window, channel, time), not {data.shape}.")
         data = data[:, None] if data.ndim == 2 else data
         batch = Batch(
-            data, Source(data.shape[1], data.shape[2], stated), np.zeros(data.shape[1], bool)
+            Stack.of(data),
+            Source(data.shape[1], data.shape[2], stated),
+            np.zeros(data.shape[1], bool),
         )
     if trained is not None:
-        _check_shape(batch.data.shape, trained)
+        _check_shape(batch.data.window_shape, trained)
     return batch
+
+
+def checked_labels(count: int, y: Any) -> Array:
+    """Give a gesture for each of ``count`` windows, or scikit-learn's usual errors."""
+    if y is None:
+        raise ValueError(
+            "GestureClassifier requires y to be passed, but the target y is None. Only Epochs "
+            "bring their own labels."
+        )
+    labels = check_array(column_or_1d(y, warn=True), ensure_2d=False, dtype=None, input_name="y")
+    check_consistent_length(range(count), labels)
+    check_classification_targets(labels)
+    return labels
 
 
 def _refuse_other_kinds(estimator: BaseEstimator, X: Any) -> None:
@@ -114,9 +136,9 @@ def _check_rate(found: float | None, expected: float | None) -> None:
 
 
 def _check_shape(shape: tuple[int, ...], trained: Source) -> None:
-    if shape[1:] != (trained.n_channels, trained.n_times):
+    if shape != (trained.n_channels, trained.n_times):
         raise ValueError(
-            f"The windows have {shape[1]} channels and {shape[2]} samples; those of training had "
+            f"The windows have {shape[0]} channels and {shape[1]} samples; those of training had "
             f"{trained.n_channels} and {trained.n_times}."
         )
 
@@ -126,7 +148,6 @@ def _from_epochs(parts: list[mne.BaseEpochs], trained: Source | None) -> Batch:
     names = (trained and trained.ch_names) or [
         info["ch_names"][n] for n in pick(info, default=("emg",))
     ]
-    data, bads = [], set()
     for part in parts:
         if absent := [name for name in names if name not in part.ch_names]:
             raise ValueError(
@@ -134,23 +155,16 @@ def _from_epochs(parts: list[mne.BaseEpochs], trained: Source | None) -> Batch:
                 f"{listing(part.ch_names)}."
             )
         _check_rate(part.info["sfreq"], info["sfreq"])
-        rows = [part.ch_names.index(name) for name in names]
-        whole = part.get_data(copy=False, verbose="warning")
-        data.append(whole if rows == list(range(whole.shape[1])) else whole[:, rows])
-        bads |= set(part.info["bads"])
-    windows, bad = data[0] if len(data) == 1 else np.concatenate(data), np.isin(names, list(bads))
-    if not len(windows):
-        raise ValueError("The Epochs hold no windows.")
-    if (spoilt := ~np.isfinite(windows.sum(axis=(0, 2)))).any():
-        if (spoilt & ~bad).any():
+        if len(part.times) != len(parts[0].times):
             raise ValueError(
-                f"{listing(np.array(names)[spoilt & ~bad])} hold NaN or infinity. Mark them bad."
+                f"Some windows have {len(parts[0].times)} samples, and others {len(part.times)}."
             )
-        windows = np.where(spoilt[:, None], 0, windows)
+    bad = np.isin(names, [name for part in parts for name in part.info["bads"]])
+    windows = _stack(parts, names, bad)
     unit_of = dict(zip(info["ch_names"], channel_units(info), strict=True))
     source = Source(
         len(names),
-        windows.shape[2],
+        windows.window_shape[1],
         info["sfreq"],
         names,
         [unit_of[n] for n in names],
@@ -177,27 +191,26 @@ def _from_epochs(parts: list[mne.BaseEpochs], trained: Source | None) -> Batch:
     return Batch(windows, source, bad, labels_of(parts), trials)
 
 
-def find_trials(data: Floats, codes: Array) -> Array:
-    """Group bare windows that share samples, or follow each other under one label."""
-    count = len(data)
-    links = [np.flatnonzero(codes[1:] == codes[:-1])]
-    links.append(links[0] + 1)
-    if links[0].size < 0.6 * count:  # shuffled, so neighbours are so by chance
-        links = [np.empty(0, int)] * 2
-    if data.shape[2] >= 8:
-        bits = np.ascontiguousarray(data).view(np.uint64)
-        salts = np.random.default_rng(0).integers(
-            0, 2**62, (6, data.shape[1]), np.uint64
-        ) * np.uint64(2) + np.uint64(1)
-        mixed = bits ^ (bits >> np.uint64(32))
-        marks = sum(
-            np.einsum("c,nct->nt", salt, mixed[..., k : k + data.shape[2] - 5])
-            for k, salt in enumerate(salts)
-        )
-        starts = np.asarray(marks)[:, 0]
-        order = np.argsort(starts)
-        place = np.searchsorted(starts[order], marks).clip(max=count - 1)
-        rows, columns = np.nonzero(starts[order][place] == marks)
-        links = [np.r_[links[0], rows], np.r_[links[1], order[place[rows, columns]]]]
-    graph = sparse.coo_array((np.ones(links[0].size), links), (count, count))
-    return sparse.csgraph.connected_components(graph, directed=False)[1]
+def _stack(parts: list[mne.BaseEpochs], names: list[str], bad: Array) -> Stack:
+    """Give the windows of all parts, which need not be preloaded."""
+    firsts = np.cumsum([0, *(len(part.drop_bad(verbose="warning")) for part in parts)])
+    if not firsts[-1]:
+        raise ValueError("The Epochs hold no windows.")
+    shape = (len(names), len(parts[0].times))
+    rows = [[part.ch_names.index(name) for name in names] for part in parts]
+
+    def read(index: Array) -> Floats:
+        windows, owners = np.empty((len(index), *shape)), firsts.searchsorted(index, "right") - 1
+        for n in np.unique(owners):
+            own = parts[n].get_data(item=index[owners == n] - firsts[n], verbose="warning")
+            windows[owners == n] = own if rows[n] == list(range(own.shape[1])) else own[:, rows[n]]
+        if (spoilt := ~np.isfinite(windows.sum(axis=(0, 2)))).any():
+            if (spoilt & ~bad).any():
+                raise ValueError(
+                    f"{listing(np.array(names)[spoilt & ~bad])} hold NaN or infinity. Mark them "
+                    "bad."
+                )
+            windows[:, spoilt] = 0
+        return windows
+
+    return Stack(read, np.arange(firsts[-1]), shape)

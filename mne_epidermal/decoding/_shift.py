@@ -15,10 +15,15 @@ from mne_epidermal._types import Array, Floats
 from mne_epidermal.electrodes import ElectrodeArray
 
 from ._input import Source
-from ._tangent import amplitudes
+from ._methods.tangent import amplitudes
 
 _TAILS = 5.0  # degrees of freedom; heavy tails keep transitions between gestures from deciding
 _LEAST_GAIN = 0.25  # in log-likelihood a window, for a move to be believed
+# Without labels, a wrong move spoils the model. Bands that were turned gained 1.9 or more, and
+# bands that were not gained nothing.
+_CLEAR_GAIN = 1.0
+_LOUD = 0.6  # the quantile above which windows show muscles, and not only the electrodes' noise
+LEAST_MOVE = 0.5  # electrodes; after less, each channel is still nearest its old place
 
 
 class Geometry:
@@ -111,17 +116,25 @@ def estimate_move(
     shared, own = within.mean(axis=1).var(), (within - within.mean(axis=1, keepdims=True)).var()
     covariance = (1.5 * own + 0.01) * np.eye(count) + shared + 0.02
 
-    def evidence(centres: Floats) -> float:
-        densities = _log_densities(after[:: -(-len(after) // 600)], centres, covariance)
+    some = slice(None, None, -(-len(after) // 600))
+
+    def evidence(centres: Floats) -> Floats:
+        densities = _log_densities(after[some], centres, covariance)
         if new_codes is not None:
-            known = new_codes[:: -(-len(after) // 600)]
+            known = new_codes[some]
             own_class = densities[np.arange(len(known)), known.clip(max=len(centres) - 1)]
-            return float(np.mean(own_class * (known < len(centres))))
-        return float(special.logsumexp(densities, axis=1).mean())
+            return own_class * (known < len(centres))
+        return special.logsumexp(densities, axis=1)
 
     options = [means @ geometry.mixing(move, alive[0])[alive[1]].T for move in geometry.moves]
-    doubt = _LEAST_GAIN * np.minimum(np.abs(geometry.moves).sum(axis=1), 1)
-    best = int(np.argmax([evidence(centres) for centres in options] - doubt))
+    fits, sizes = np.array([evidence(own) for own in options]), np.abs(geometry.moves).sum(axis=1)
+    scores = fits.mean(axis=1) - _LEAST_GAIN * np.minimum(sizes, 1)
+    if new_codes is None:
+        gains, loudness = fits - fits[sizes.argmin()], after[some].mean(axis=1)
+        loud = loudness >= np.quantile(loudness, _LOUD)
+        unclear = np.minimum(gains.mean(axis=1), gains[:, loud].mean(axis=1)) < _CLEAR_GAIN
+        scores[unclear & (sizes >= LEAST_MOVE)] = -np.inf
+    best = int(scores.argmax())
     return geometry.moves[best], _refine(after, options[best], covariance)
 
 

@@ -1,7 +1,7 @@
 """Decode as the samples arrive."""
 
 from collections import deque
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -20,6 +20,8 @@ from mne_epidermal._types import Array, Floats, Verbose
 
 from ._classifier import GestureClassifier
 from ._input import at_own_level
+from ._regressor import EMGRegressor
+from ._steady import Latch
 
 _PIECE = 4096  # samples of a large chunk at a time
 
@@ -32,10 +34,11 @@ class Decision:
     ----------
     time : float
         The window's end, in seconds from the first sample.
-    label : str | int | None
-        The gesture, after the vote; ``None`` if unsure.
+    label : str | int | float | tuple | None
+        The gesture, after the vote; ``None`` if unsure. From an :class:`EMGRegressor` it is the
+        estimate: a float, or a tuple of them for several outputs.
     confidence : float
-        This window's highest probability, from 0 to 1, whatever the vote.
+        This window's highest probability, from 0 to 1, whatever the vote. NaN for an estimate.
     """
 
     time: float
@@ -52,15 +55,20 @@ class StreamDecoder:
 
     Parameters
     ----------
-    classifier : GestureClassifier
+    classifier : GestureClassifier | EMGRegressor
         Fitted, with a known rate. The filters that ``filter_emg`` applied before its training are
         applied here, forwards only.
     step : float
         Seconds between decisions, rounded to samples.
     vote : int
-        Give the commonest of this many latest decisions; of equals, the latest.
+        Give the commonest of this many latest decisions; of equals, the latest. Of a regressor's
+        estimates, give the median.
     min_confidence : float
         A window whose best probability is lower is unsure, and votes for no gesture.
+    steady : bool
+        Hold still through onsets, pauses and untaught movements: name a gesture only once windows
+        have looked like its training windows for a moment, and ``None`` until then. Use this to
+        control anything.
     verbose : bool | str | int | None
         MNE's logging level for each call; ``"error"`` also silences warnings.
 
@@ -80,11 +88,12 @@ class StreamDecoder:
     @public
     def __init__(
         self,
-        classifier: GestureClassifier,
+        classifier: GestureClassifier | EMGRegressor,
         *,
         step: float = 0.025,
         vote: int = 1,
         min_confidence: float = 0.0,
+        steady: bool = False,
         verbose: Verbose = None,
     ) -> None:
         check_is_fitted(classifier)
@@ -97,6 +106,11 @@ class StreamDecoder:
             raise ValueError(
                 f"`vote` must be 1 or more and `min_confidence` from 0 to 1, not {vote} and "
                 f"{min_confidence}."
+            )
+        if isinstance(classifier, EMGRegressor) and (steady or min_confidence):
+            raise ValueError(
+                "`steady` and `min_confidence` are for gestures. Smooth a regressor's estimates "
+                "with `vote`."
             )
         if not all(stage["causal"] for stage in source.filters):
             warn(
@@ -114,15 +128,23 @@ class StreamDecoder:
         self._votes: deque[Any] = deque(maxlen=vote)
         self._count = 0
         self._largest = 0.0  # of the last sample that was not all zeros
-        self._swing = float(np.quantile(np.ptp(classifier._windows, axis=-1), 0.95))
-        self._offset = float(np.abs(classifier._windows.mean(axis=-1)).max())
-        self._minds_offset = classifier._model.features != "tangent"
+        self._swing, self._offset = classifier._swing_and_offset().tolist()
+        self._minds_offset = classifier._model.minds_offset
+        self._latch = Latch(self._hop / source.sfreq) if steady else None
+        if steady:
+            classifier._gate(classifier._model.used)  # now, so that no decision waits for it
+        self._told_of_dead = False
         self._restart()
 
     def _restart(self) -> None:
         self._recent = np.empty((self._classifier.source_.n_channels, 0))
         self._state: Array | None = None
+        self._forget()
+
+    def _forget(self) -> None:
         self._votes.clear()
+        if self._latch:
+            self._latch.release()
 
     def skip(self, n_samples: int) -> None:
         """Say that samples were lost. No decision spans them, and time counts on.
@@ -210,16 +232,28 @@ class StreamDecoder:
         live = ~dead.all(axis=1) & (
             stuck[starts + self._length - 1 - before] > starts + self._length // 2
         )
-        if not live.all():
-            windows, dead = windows[live], dead[live]
-        found = iter(self._classifier._probabilities(windows, dead) if len(windows) else ())
+        if not len(self._classifier._windows) and dead[live].any():
+            if not self._told_of_dead:
+                self._told_of_dead = True
+                warn(f"{self._classifier._why_no_refit(dead[live])} No decision is made meanwhile.")
+            live &= ~dead.any(axis=1)
+        found = self._judge(windows[live], dead[live])
         decisions = []
         for start, is_live in zip(starts.tolist(), live.tolist(), strict=True):
             if is_live:
-                decisions.append(self._decide(start, next(found)))
+                time = (start + self._length) / self._sfreq
+                decisions.append(Decision(time, *self._decide(*next(found))))
             else:
-                self._votes.clear()
+                self._forget()
         return decisions
+
+    def _judge(self, windows: Floats, dead: Array) -> Iterator[tuple[Floats, float]]:
+        """Give each window's outputs and, if it is needed, its strangeness."""
+        if len(windows):
+            outputs, strangeness = self._classifier._outputs(windows, dead), np.zeros(len(windows))
+            if self._latch:
+                strangeness = self._classifier._strangeness(windows, dead, outputs.argmax(axis=1))
+            yield from zip(outputs, strangeness.tolist(), strict=True)
 
     def _stuck_since(self, samples: Floats, first: int) -> Array:
         """Give, at each sample, the last at which any channel changed."""
@@ -236,9 +270,15 @@ class StreamDecoder:
         self._changed_at: int = int(since[-1])
         return since
 
-    def _decide(self, start: int, shares: Floats) -> Decision:
-        best = int(shares.argmax())
-        label = self._classifier.classes_.item(best)
-        self._votes.append(label if shares[best] >= self._min_confidence else None)
-        label = max(dict.fromkeys(reversed(self._votes)), key=self._votes.count)
-        return Decision((start + self._length) / self._sfreq, label, float(shares[best]))
+    def _decide(self, outputs: Floats, strangeness: float) -> tuple[Hashable, float]:
+        if isinstance(self._classifier, EMGRegressor):
+            self._votes.append(outputs)
+            values = np.median(self._votes, axis=0).tolist()
+            return values[0] if len(values) == 1 else tuple(values), np.nan
+        confidence = float(outputs.max())
+        label = self._classifier.classes_.item(int(outputs.argmax()))
+        label = label if confidence >= self._min_confidence else None
+        self._votes.append(
+            self._latch.update(label, confidence, strangeness) if self._latch else label
+        )
+        return max(dict.fromkeys(reversed(self._votes)), key=self._votes.count), confidence

@@ -103,10 +103,10 @@ class EMGFeatures(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         """
         check_is_fitted(self)
         batch = read_windows(self, X, self.source_)
-        data, bad = batch.data[:, self.used_], batch.bad[self.used_]
+        names, bad = feature_names(self.features), batch.bad[self.used_]
         threshold = WILLISON_THRESHOLD if self.threshold is None else self.threshold
-        values = features_of_epochs(
-            data, feature_names(self.features), self.source_.sfreq, threshold
+        values = batch.data.map(
+            lambda x: features_of_epochs(x[:, self.used_], names, self.source_.sfreq, threshold)
         )
         if bad.any():
             values[:, bad] = np.nan
@@ -114,7 +114,7 @@ class EMGFeatures(TransformerMixin, BaseEstimator):  # type: ignore[misc]
                 f"{bad.sum()} channel(s) are marked bad that were good in training, so their "
                 "features are NaN. Fit again with them marked bad."
             )
-        return values.reshape(len(data), -1)
+        return values.reshape(len(values), -1)
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
         """Name the columns, as in ``EMG1_mav``.

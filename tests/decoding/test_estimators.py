@@ -17,14 +17,15 @@ from support.helpers import make_raw, noise
 
 from mne_epidermal.decoding import (
     EMGFeatures,
+    EMGRegressor,
     GestureClassifier,
     make_splits,
     make_windows,
     read_classifier,
 )
-from mne_epidermal.decoding._input import find_trials
+from mne_epidermal.decoding._methods.rules import apply_rule, fit_rule
 from mne_epidermal.decoding._model import METHODS
-from mne_epidermal.decoding._rules import fit_rule, rule_probabilities
+from mne_epidermal.decoding._stack import Stack, find_trials
 from mne_epidermal.emg import window_features
 from mne_epidermal.simulation import simulate_gestures
 
@@ -36,7 +37,7 @@ def sessions():
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
 @parametrize_with_checks(
-    [EMGFeatures(), EMGFeatures("rosati", 100), *map(GestureClassifier, METHODS)]
+    [EMGFeatures(), EMGRegressor(), EMGFeatures("rosati", 100), *map(GestureClassifier, METHODS)]
 )
 def test_scikit_learn(estimator, check):
     check(estimator)
@@ -121,13 +122,13 @@ def test_rules_agree_with_scikit_learn(n_classes):
         ({"rule": "svm", "cost": 1, "gamma": 0}, SVC(kernel="linear", break_ties=True)),
         ({"rule": "neighbours", "k": 5}, KNeighborsClassifier(5)),
     ]:
-        ours = rule_probabilities(new, fit_rule(x, codes, settings), settings).argmax(axis=1)
+        ours = apply_rule(new, fit_rule(x, codes, settings), settings).argmax(axis=1)
         assert_array_equal(ours, oracle.fit(x, codes).predict(new))
 
 
 def test_trials_are_recovered_from_shuffled_bare_windows(sessions):
     order = np.random.default_rng(0).permutation(len(sessions[0]))
-    found = find_trials(sessions[0].get_data()[order], sessions[0].events[order, 2])
+    found = find_trials(Stack.of(sessions[0].get_data()[order]), sessions[0].events[order, 2])
     trials = sessions[0].metadata["trial"].to_numpy()[order]
     assert_array_equal(found[:, None] == found, trials[:, None] == trials)
 

@@ -2,12 +2,11 @@
 
 import math
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 import mne
 
 from mne_epidermal._log import listing, warn
-from mne_epidermal._signals.events import labels_of
 from mne_epidermal.app.engine.job import Job
 from mne_epidermal.app.engine.names import session_of, short_name
 from mne_epidermal.app.engine.pooling import in_all
@@ -18,18 +17,12 @@ from ._report import report_scores
 from ._settings import Settings
 
 
-def _windows(job: Job, settings: Settings, path: Path) -> mne.BaseEpochs:
-    raw = job.read_emg(path, settings, filtered=True)[0]
-    labels = settings.labels and [
-        label for label in settings.labels if label in raw.annotations.description
-    ]
-    with job.about(path):
-        return make_windows(
-            raw, duration=settings.window, step=settings.step, trim=settings.trim, labels=labels
-        )
-
-
-def _split(job: Job, train: Selection, test: Selection) -> tuple[list[Path], list[Path]]:
+def _split(
+    job: Job, train: Selection | None, test: Selection | None
+) -> tuple[list[Path], list[Path]]:
+    """Give both; without a choice, all recordings are for training and cross-validation."""
+    if train is None or test is None:
+        return job.recordings, []
     first, second = (
         list(filter(selection.includes, job.recordings)) for selection in (train, test)
     )
@@ -42,21 +35,31 @@ def _split(job: Job, train: Selection, test: Selection) -> tuple[list[Path], lis
     return first, second
 
 
-def _tested(classifier: GestureClassifier, windows: dict[Path, mne.BaseEpochs]) -> Evaluation:
-    folds: dict[Any, Any] = {
-        short_name(path): (labels_of(own), classifier.predict(own)) for path, own in windows.items()
-    }
-    if unseen := {label for truth, _ in folds.values() for label in truth} - set(
-        classifier.classes_
-    ):
-        warn(f"{listing(sorted(unseen))} are tested but were not trained, and count as errors.")
-    return Evaluation.from_labels(folds)
+def _windows(job: Job, settings: Settings, path: Path) -> mne.BaseEpochs:
+    raw = job.read_emg(path, settings, filtered=True)[0]
+    labels = settings.labels and [
+        label for label in settings.labels if label in raw.annotations.description
+    ]
+    with job.about(path):
+        return make_windows(
+            raw,
+            duration=settings.window,
+            step=settings.step,
+            trim=settings.trim,
+            labels=labels,
+            preload=False,
+        )
+
+
+def _tested(
+    classifier: GestureClassifier, windows: dict[Path, mne.BaseEpochs], settings: Settings
+) -> Evaluation:
+    named = {short_name(path): own for path, own in windows.items()}
+    return Evaluation.from_model(classifier, named, rest=settings.rest)
 
 
 def analyse_person(job: Job, settings: Settings) -> None:
-    train, test = job.recordings, list[Path]()
-    if settings.train and settings.test:
-        train, test = _split(job, settings.train, settings.test)
+    train, test = _split(job, settings.train, settings.test)
     training = [_windows(job, settings, path) for path in train]
     if absent := set(settings.labels or ()) - {name for own in training for name in own.event_id}:
         raise ValueError(
@@ -73,13 +76,18 @@ def analyse_person(job: Job, settings: Settings) -> None:
     for method in dict.fromkeys(settings.method):
         classifier, is_main = GestureClassifier(method).fit(training), not results
         if settings.adapt:
-            unadapted = _tested(classifier, testing).accuracy
+            unadapted = _tested(classifier, testing, settings).accuracy
             array = job.array(test[0])
             classifier.adapt(calibration, array=array)
             if is_main:
                 job.measure("accuracy_unadapted", unadapted, "fraction", session)
-                how += f" Adapted to {short_name(test[0])} without its labels; "
-                how += f"before that, the accuracy was {unadapted:.1%}."
+                how += (
+                    f" Adapted to {short_name(test[0])} without its labels; before that, the "
+                    f"accuracy was {unadapted:.1%}."
+                    if classifier.adapted_
+                    else f" {short_name(test[0])} gave no clear evidence to adapt by, so the model "
+                    "stayed as it was."
+                )
                 if array is None:
                     warn(
                         "The recordings have no layout, so `adapt` could not look for a move. "
@@ -91,7 +99,9 @@ def analyse_person(job: Job, settings: Settings) -> None:
                     job.measure("shift", size, "electrodes", session)
                     how += f" The array had moved by {classifier.shift_} electrode(s)."
         results[method] = (
-            _tested(classifier, testing) if test else evaluate(classifier, training, by)
+            _tested(classifier, testing, settings)
+            if test
+            else cast(Evaluation, evaluate(classifier, training, by, rest=settings.rest))
         )
         job.measure(
             "accuracy" if is_main else f"accuracy_{method}",
@@ -100,7 +110,9 @@ def analyse_person(job: Job, settings: Settings) -> None:
             session,
         )
         if is_main:
-            classifier.save(job.output("desc-classifier_model.npz"))
+            classifier.save(
+                job.output("desc-classifier_model.npz"), keep_windows=settings.keep_windows
+            )
     every = [*training, *testing.values()]
     job.for_group["design"] = {
         "channels": in_all([[n for n in w.ch_names if n not in w.info["bads"]] for w in every]),

@@ -6,6 +6,12 @@ from mne_epidermal.app.engine.job import Job
 from mne_epidermal.decoding import Evaluation
 from mne_epidermal.viz import plot_confusion
 
+_CONTROL = {
+    "wrong_per_minute": ("wrong activations a minute", "1/min"),
+    "missed": ("share of contractions missed", "fraction"),
+    "time_to_decision": ("time to the right decision (s)", "s"),
+}
+
 
 def report_scores(job: Job, results: dict[str, Evaluation], how: str, session: str) -> None:
     method, main = next(iter(results.items()))
@@ -29,3 +35,23 @@ def report_scores(job: Job, results: dict[str, Evaluation], how: str, session: s
         "desc-confusion_gestures",
     )
     job.save_table(scores, "desc-scores_gestures")
+    if main.control is not None:
+        _report_control(job, main.control, session)
+
+
+def _report_control(job: Job, control: pd.DataFrame, session: str) -> None:
+    for decoder, row in control.iterrows():
+        for name, (_, unit) in _CONTROL.items():
+            job.measure(
+                name if decoder == "plain" else f"{name}_{decoder}", row[name], unit, session
+            )
+    job.page.heading("What a user would feel")
+    job.page.text(
+        "The test windows in their order, as decoded by a plain stream and by a steady one "
+        "(stream --steady). A wrong activation is the start of another movement than the cued one. "
+        "The time is the median from a contraction's first window to its first right decision, and "
+        "includes that window. Time outside the annotated trials is not tested."
+    )
+    titles = {name: title for name, (title, _) in _CONTROL.items()}
+    job.page.table(control.rename(columns=titles).reset_index())
+    job.save_table(control.reset_index(), "desc-control_gestures")

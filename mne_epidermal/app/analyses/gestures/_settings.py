@@ -19,6 +19,8 @@ class Settings(EmgSettings):
     step: float = Field(default=0.025, gt=0)
     trim: float = Field(default=0.0, ge=0)
     adapt: bool = False
+    rest: str | None = None
+    keep_windows: bool = True
 
     @field_validator("method", mode="before")
     @classmethod

@@ -7,10 +7,11 @@ import numpy as np
 
 from mne_epidermal._types import Array, Floats
 
+from .polarity import find_signs, fit_polarity
+
 _EDGES = (20.0, 90.0, 180.0, 500.0)  # Hz
 _MOST_SOURCES = 16  # to which more channels are reduced
 _LOADING = 0.005  # added to the diagonal, since a short window has few samples for each entry
-_PIECE = 512  # windows at a time
 _upper_triangle = cache(np.triu_indices)
 
 
@@ -33,11 +34,9 @@ def _bands(n_times: int, sfreq: float) -> Array:
     return np.column_stack([kept, [*kept[1:], max(edges[-1], kept[-1] + 1)]])
 
 
-def _covariances(x: Floats, bands: Array, sources: Floats) -> Floats:
-    """Give (window, band, source, source) for centred windows."""
-    # With a source for each channel, the sources are the channels themselves.
-    reduced = sources @ x if len(sources) < x.shape[1] else np.asarray(x, float)
-    spectra = np.ascontiguousarray(np.fft.rfft(reduced)).view(float)
+def _covariances(x: Floats, bands: Array) -> Floats:
+    """Give (window, band, channel, channel) for centred windows."""
+    spectra = np.ascontiguousarray(np.fft.rfft(np.asarray(x, float))).view(float)
     parts = [spectra[..., 2 * first : 2 * stop] for first, stop in bands]
     return np.stack([part @ part.mT for part in parts], axis=1)
 
@@ -59,44 +58,55 @@ def amplitudes(x: Floats) -> Floats:
     return np.stack([np.abs(part).sum(axis=-1) for part in parts], axis=1) / x.shape[-1]
 
 
-def fit_tangent(x: Floats, sfreq: float) -> dict[str, Array]:
-    """Learn the channels' scales, the sources, and each band's mean covariance."""
-    some = x[:: -(-len(x) // 1000)]
-    scale = np.median(some.std(axis=-1), axis=0)
-    scale = np.where(scale > 0, scale, scale.max() or 1)
-    some, bands, sources = _centred(some, scale), _bands(x.shape[-1], sfreq), np.eye(x.shape[1])
+def fit_scale(x: Floats) -> Floats:
+    """Learn each channel's usual size."""
+    scale = np.median(x.std(axis=-1), axis=0)
+    return np.where(scale > 0, scale, scale.max() or 1)
+
+
+def amplitude_features(x: Floats, scale: Floats) -> Floats:
+    """Give the logarithms of all three amplitudes, then the first two as they are."""
+    sizes = amplitudes(_centred(x, scale))
+    return np.hstack([np.log(sizes + 1e-4), sizes[:, :2]]).reshape(len(x), -1)
+
+
+def _aligned(covariances: Floats, polarity: Floats) -> Floats:
+    signs = find_signs(covariances, polarity)[:, None]
+    covariances *= signs[..., None] * signs[..., None, :]
+    return covariances
+
+
+def _reduced(covariances: Floats, sources: Floats) -> Floats:
+    # With a source for each channel, the sources are the channels themselves.
+    return sources @ covariances @ sources.T if len(sources) < sources.shape[1] else covariances
+
+
+def fit_tangent(x: Floats, sfreq: float, *, aligned: bool = True) -> dict[str, Array]:
+    """Learn the channels' scales and polarity, the sources, and each band's mean covariance."""
+    fitted = {"scale": fit_scale(x), "bands": _bands(x.shape[-1], sfreq)}
+    covariances = _covariances(_centred(x, fitted["scale"]), fitted["bands"])
+    if aligned:
+        fitted["polarity"] = fit_polarity(covariances)
+        covariances = _aligned(covariances, fitted["polarity"])
+    sources = np.eye(x.shape[1])
     if x.shape[1] > _MOST_SOURCES:
-        total = _covariances(some, bands, sources).sum(axis=1)
+        total = covariances.sum(axis=1)
         total /= np.einsum("nii->n", total)[:, None, None] + 1e-30
         sources = np.linalg.eigh(total.mean(axis=0))[1][:, -_MOST_SOURCES:].T
-    covariances = _covariances(some, bands, sources)
+    covariances = _reduced(covariances, sources)
     floor = 1e-6 * np.median(np.einsum("nbii->nbi", covariances), axis=0) + 1e-12
     whitening = _apply(
         _log(_loaded(covariances, floor)).mean(axis=0), lambda sizes: np.exp(-sizes / 2)
     )
-    return {
-        "scale": scale,
-        "bands": bands,
-        "sources": sources,
-        "floor": floor,
-        "whitening": whitening,
-    }
+    return fitted | {"sources": sources, "floor": floor, "whitening": whitening}
 
 
 def tangent_features(x: Floats, fitted: Mapping[str, Array]) -> Floats:
-    """Give a row of features for each window."""
+    """Give a row for each window: the bands' tangent vectors, then :func:`amplitude_features`."""
     rows, columns = _upper_triangle(len(fitted["sources"]))
-    parts = []
-    for start in range(0, len(x), _PIECE):
-        piece = _centred(x[start : start + _PIECE], fitted["scale"])
-        covariances = _loaded(
-            _covariances(piece, fitted["bands"], fitted["sources"]), fitted["floor"]
-        )
-        tangent = _log(fitted["whitening"] @ covariances @ fitted["whitening"])[..., rows, columns]
-        sizes = amplitudes(piece)
-        parts.append(
-            np.hstack(
-                [p.reshape(len(piece), -1) for p in (tangent, np.log(sizes + 1e-4), sizes[:, :2])]
-            )
-        )
-    return np.concatenate(parts)
+    covariances = _covariances(_centred(x, fitted["scale"]), fitted["bands"])
+    if "polarity" in fitted:
+        covariances = _aligned(covariances, fitted["polarity"])
+    covariances = _loaded(_reduced(covariances, fitted["sources"]), fitted["floor"])
+    tangent = _log(fitted["whitening"] @ covariances @ fitted["whitening"])[..., rows, columns]
+    return np.hstack([tangent.reshape(len(x), -1), amplitude_features(x, fitted["scale"])])

@@ -8,18 +8,14 @@ import numpy as np
 from scipy import linalg
 
 from mne_epidermal._types import Array, Floats
+from mne_epidermal.decoding._stack import evenly
 
 _MOST_VECTORS = 2500
 _RIDGE = 0.2
 _FEW_ROWS = 4
 
 
-def evenly(index: Array, most: int) -> Array:
-    """Give at most ``most`` items, evenly spread."""
-    return index if index.size <= most else index[np.linspace(0, index.size - 1, most).astype(int)]
-
-
-def _product(rows: Floats, matrix: Floats) -> Floats:
+def product(rows: Floats, matrix: Floats) -> Floats:
     """Multiply. A live decision's few rows avoid BLAS's threads, which wait for any busy core."""
     if len(rows) > _FEW_ROWS:
         return rows @ matrix
@@ -28,11 +24,12 @@ def _product(rows: Floats, matrix: Floats) -> Floats:
     return np.einsum("ij,jk->ik", rows, matrix)
 
 
-def _squared_distances(rows: Floats, vectors: Floats, squared_lengths: Floats) -> Floats:
-    return np.vecdot(rows, rows)[:, None] + squared_lengths - _product(2 * rows, vectors.T)
+def squared_distances(rows: Floats, vectors: Floats, squared_lengths: Floats) -> Floats:
+    """Give (row, vector)."""
+    return np.vecdot(rows, rows)[:, None] + squared_lengths - product(2 * rows, vectors.T)
 
 
-def _softmax(scores: Floats) -> Floats:
+def softmax(scores: Floats) -> Floats:
     """As SciPy's, whose checks take longer than a live decision's arithmetic."""
     shares = np.exp(scores - scores.max(axis=1, keepdims=True))
     return shares / shares.sum(axis=1, keepdims=True)
@@ -58,7 +55,7 @@ def fit_kernel(x: Floats, codes: Array) -> dict[str, Array]:
     metric = whitening(0.5)
     vectors = x[kept] @ metric
     squared_lengths = np.vecdot(vectors, vectors)
-    distances = _squared_distances(vectors, vectors, squared_lengths)
+    distances = squared_distances(vectors, vectors, squared_lengths)
     gamma = 1 / (np.median(distances[::5, 1::5]) + 1e-6)
     counts = np.bincount(codes[kept])
     ridge = np.diag(_RIDGE * counts[codes[kept]] / counts.mean())  # every gesture counts the same
@@ -76,11 +73,11 @@ def fit_kernel(x: Floats, codes: Array) -> dict[str, Array]:
     }
 
 
-def kernel_probabilities(x: Floats, rule: dict[str, Array]) -> Floats:
-    """Give (window, class)."""
-    rows = _product(x, rule["metric"])
-    distances = _squared_distances(rows, rule["vectors"], rule["squared_lengths"])
+def kernel_probabilities(x: Floats, rule: dict[str, Array], votes: Floats | float = 0.0) -> Floats:
+    """Give (window, class), after adding the ``votes`` of another rule."""
+    rows = product(x, rule["metric"])
+    distances = squared_distances(rows, rule["vectors"], rule["squared_lengths"])
     near = np.exp(-rule["gamma"] * distances)
     white = (x @ rule["projection"] - rule["means"][:, None]) @ rule["whitening"].mT
-    opinion = _softmax((rule["offsets"] - np.vecdot(white, white).T / 2) / 4)
-    return _softmax(5 * (_product(near, rule["weights"]) + 0.4 * opinion))
+    opinion = softmax((rule["offsets"] - np.vecdot(white, white).T / 2) / 4)
+    return softmax(5 * (product(near, rule["weights"]) + 0.4 * opinion + votes))

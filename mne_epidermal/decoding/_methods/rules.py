@@ -11,9 +11,14 @@ from sklearn.svm import SVC
 
 from mne_epidermal._types import Array, Floats
 
-from ._kernel import fit_kernel, kernel_probabilities
+from .kernel import fit_kernel, kernel_probabilities, softmax
+from .ridge import fit_ridge, ridge_estimates
 
 Rule = dict[str, Array]
+
+# Hudgins's LDA errs in other windows than the kernel does, above all on later days.
+_HUDGINS_WEIGHT = 0.4
+_HUDGINS_TEMPERATURE = 2.0
 
 
 def _class_means(x: Floats, codes: Array) -> Floats:
@@ -64,6 +69,23 @@ def _fit_neighbours(x: Floats, codes: Array, k: int) -> Rule:
     return {"vectors": x, "codes": codes, "k": np.array(min(k, len(x)))}
 
 
+def _fit_auto(x: Floats, codes: Array, n_hudgins: int = 0) -> Rule:
+    """Fit the kernel, and LDA to the last ``n_hudgins`` features. Format 1 has none of these."""
+    if not n_hudgins:
+        return fit_kernel(x, codes)
+    linear = _fit_linear(x[:, -n_hudgins:], codes, 1e-3)
+    return fit_kernel(x[:, :-n_hudgins], codes) | {f"hudgins_{k}": v for k, v in linear.items()}
+
+
+def _auto(x: Floats, rule: Rule) -> Floats:
+    if "hudgins_weights" not in rule:
+        return kernel_probabilities(x, rule)
+    first = len(rule["metric"])
+    scores = x[:, first:] @ rule["hudgins_weights"] + rule["hudgins_offsets"]
+    votes = _HUDGINS_WEIGHT * softmax(scores / _HUDGINS_TEMPERATURE)
+    return kernel_probabilities(x[:, :first], rule, votes)
+
+
 def _linear(x: Floats, rule: Rule) -> Floats:
     return special.softmax(x @ rule["weights"] + rule["offsets"], axis=1)
 
@@ -95,7 +117,8 @@ def _neighbours(x: Floats, rule: Rule) -> Floats:
 
 
 _RULES: dict[str, tuple[Callable[..., Rule], Callable[[Floats, Rule], Floats]]] = {
-    "kernel": (fit_kernel, kernel_probabilities),
+    "kernel": (_fit_auto, _auto),
+    "ridge": (fit_ridge, ridge_estimates),
     "linear": (_fit_linear, _linear),
     "quadratic": (_fit_quadratic, _quadratic),
     "svm": (_fit_svm, _svm),
@@ -110,8 +133,8 @@ def fit_rule(x: Floats, codes: Array, settings: Mapping[str, Any]) -> Rule:
     )
 
 
-def rule_probabilities(x: Floats, rule: Rule, settings: Mapping[str, Any]) -> Floats:
-    """Give (window, class)."""
+def apply_rule(x: Floats, rule: Rule, settings: Mapping[str, Any]) -> Floats:
+    """Give (window, class), or for ``"ridge"`` (window, output)."""
     predict = _RULES[settings["rule"]][1]
     return np.concatenate(
         [predict(x[start : start + 1000], rule) for start in range(0, len(x), 1000)]
@@ -137,8 +160,6 @@ def tune(
         train = folds != fold
         if np.unique(codes[train]).size == counts.size:
             for number, settings in enumerate(candidates):
-                found = rule_probabilities(
-                    x[~train], fit_rule(x[train], codes[train], settings), settings
-                )
+                found = apply_rule(x[~train], fit_rule(x[train], codes[train], settings), settings)
                 correct[number] += np.sum(found.argmax(axis=1) == codes[~train])
     return candidates[int(correct.argmax())]

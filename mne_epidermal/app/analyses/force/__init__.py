@@ -1,0 +1,9 @@
+"""The ``force`` analysis: force or angle estimated from EMG, and tested on held-out data."""
+
+from mne_epidermal.app.engine.job import Analysis
+
+from ._group import analyse_group
+from ._participant import analyse_person
+from ._settings import Settings
+
+ANALYSIS = Analysis(Settings, (("emg",), ("eeg",), ("physio",)), analyse_person, analyse_group)

@@ -1,0 +1,1 @@
+"""Splits without leakage, and the scores of gestures, of control and of force."""
