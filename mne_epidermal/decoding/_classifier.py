@@ -25,7 +25,7 @@ from ._model import METHODS, fit_model
 from ._stack import find_trials, of_each
 
 _KIND, _FORMAT = "gesture classifier", 2
-_MOST_WINDOWS = 5000  # that "auto" learns from; more overlap, and add only time
+_MOST_WINDOWS = 3000  # that "auto" learns from; more overlap, and add only time
 
 
 class GestureClassifier(ClassifierMixin, GestureEstimator):  # type: ignore[misc]

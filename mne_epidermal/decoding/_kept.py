@@ -19,6 +19,7 @@ KEPT_VALUES = 4_000_000  # samples of training windows that a model keeps, as a 
 _MOST_REFITS = 16  # models without some channels that are remembered
 _SILENT = 0.02  # of a channel's swing in quiet training windows, below which it is dead
 _MOST_FLAT = 0.02  # of the windows, in which a channel may be flat and still be used
+_MOST_CHECKED = 1000  # windows, which tell that share well enough
 
 
 class WindowEstimator(BaseEstimator):  # type: ignore[misc]
@@ -147,6 +148,6 @@ def alive_channels(x: Stack, bad: Array) -> Array:
     """Mark the channels that are neither bad nor flat for more than a moment."""
     if bad.all():
         raise ValueError("Every channel is marked bad.")
-    flat = x.map(lambda piece: np.ptp(piece, axis=-1) == 0)
+    flat = x.at_most(_MOST_CHECKED).map(lambda piece: np.ptp(piece, axis=-1) == 0)
     alive = ~bad & (np.mean(flat & ~flat.all(axis=1, keepdims=True), axis=0) <= _MOST_FLAT)
     return alive if alive.any() else ~bad

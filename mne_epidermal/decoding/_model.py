@@ -40,6 +40,9 @@ METHODS: dict[str, tuple[str, list[dict[str, Any]]]] = {
 }
 _MOST_TO_CALIBRATE = 1500  # windows; two parameters need no more
 _MOST_FOR_SCALES = 500  # windows; means and medians need no more
+# How far the log amplitude is expected to drift: of all channels together, and of each alone.
+_EFFORT_SD, _GAIN_SD = 0.4, 0.3
+_SMALL = 0.25  # of such a drift, over which the features change about linearly
 
 
 @dataclass
@@ -120,12 +123,27 @@ def fit_model(
     spread = np.where(spread > 1e-9 * np.abs(centre), spread, np.inf)  # a constant says nothing
     rows -= centre
     rows /= spread
+    if trials is not None and len(candidates) > 1:
+        model.settings = tune(rows, targets, trials, candidates)
+    settings = model.settings
+    if features == "aligned":
+        settings = settings | {"drift": _drift(model, x.at_most(_MOST_FOR_SCALES)) / spread}
     if trials is not None:
-        if len(candidates) > 1:
-            model.settings = tune(rows, targets, trials, candidates)
-        model.arrays |= _calibration(rows, targets, trials, model.settings)
-    model.arrays |= {"centre": centre, "spread": spread} | fit_rule(rows, targets, model.settings)
+        model.arrays |= _calibration(rows, targets, trials, settings)
+    model.arrays |= {"centre": centre, "spread": spread} | fit_rule(rows, targets, settings)
     return model
+
+
+def _drift(model: Model, x: Stack) -> Floats:
+    """Give how the features change with random efforts and gains, as from one day to another."""
+    rng = np.random.default_rng(0)
+
+    def change(piece: Floats) -> Floats:
+        logs = rng.normal(0, _EFFORT_SD, (len(piece), 1, 1))
+        logs = logs + rng.normal(0, _GAIN_SD, (*piece.shape[:2], 1))
+        return (model.describe(piece * np.exp(_SMALL * logs)) - model.describe(piece)) / _SMALL
+
+    return x.map(change)
 
 
 def _calibration(

@@ -35,21 +35,29 @@ def softmax(scores: Floats) -> Floats:
     return shares / shares.sum(axis=1, keepdims=True)
 
 
-def fit_kernel(x: Floats, codes: Array) -> dict[str, Array]:
-    """Fit the rule. ``codes`` are 0, 1, ... with none missing."""
+def _scatter(rows: Floats) -> Floats:
+    return rows.T @ rows / max(len(rows), 1)
+
+
+def fit_kernel(x: Floats, codes: Array, drift: Floats) -> dict[str, Array]:
+    """Fit the rule. ``codes`` are 0, 1, ... with none missing.
+
+    The rows of ``drift`` are changes of the features that say nothing of the gesture. They count
+    as further spread within gestures.
+    """
     members = [np.flatnonzero(codes == code) for code in range(codes.max() + 1)]
     means = np.array([x[own].mean(axis=0) for own in members])
     within = x - means[codes]
     spread = within.std(axis=0) + 1e-3
-    sizes, axes = np.linalg.eigh((within / spread).T @ (within / spread) / len(x))
+    sizes, axes = np.linalg.eigh(_scatter(within / spread) + _scatter(drift / spread))
 
     def whitening(shrinkage: float) -> Floats:
         return axes / np.sqrt((1 - shrinkage) * sizes.clip(0) + shrinkage) / spread[:, None]
 
     between = np.linalg.svd((means - means.mean(axis=0)) @ whitening(0.1), full_matrices=False)[2]
     projection = whitening(0.1) @ between[: len(means) - 1].T
-    parts = [within[own] @ projection for own in members]
-    factors = np.linalg.cholesky([(p.T @ p / len(p) + np.eye(p.shape[1])) / 2 for p in parts])
+    shared = _scatter(drift @ projection) + np.eye(projection.shape[1])
+    factors = np.linalg.cholesky([(_scatter(within[m] @ projection) + shared) / 2 for m in members])
 
     kept = np.concatenate([evenly(own, _MOST_VECTORS // len(members) + 1) for own in members])
     metric = whitening(0.5)

@@ -17,7 +17,7 @@ from .ridge import fit_ridge, ridge_estimates
 Rule = dict[str, Array]
 
 # Hudgins's LDA errs in other windows than the kernel does, above all on later days.
-_HUDGINS_WEIGHT = 0.4
+_HUDGINS_WEIGHT = 0.25
 _HUDGINS_TEMPERATURE = 2.0
 
 
@@ -69,12 +69,14 @@ def _fit_neighbours(x: Floats, codes: Array, k: int) -> Rule:
     return {"vectors": x, "codes": codes, "k": np.array(min(k, len(x)))}
 
 
-def _fit_auto(x: Floats, codes: Array, n_hudgins: int = 0) -> Rule:
-    """Fit the kernel, and LDA to the last ``n_hudgins`` features. Format 1 has none of these."""
-    if not n_hudgins:
-        return fit_kernel(x, codes)
+def _fit_auto(x: Floats, codes: Array, n_hudgins: int = 0, drift: Floats | None = None) -> Rule:
+    """Fit the kernel, and LDA to the last ``n_hudgins`` features. Format 1 has only the kernel."""
+    if drift is None:
+        return fit_kernel(x, codes, x[:0])
     linear = _fit_linear(x[:, -n_hudgins:], codes, 1e-3)
-    return fit_kernel(x[:, :-n_hudgins], codes) | {f"hudgins_{k}": v for k, v in linear.items()}
+    return fit_kernel(x[:, :-n_hudgins], codes, drift[:, :-n_hudgins]) | {
+        f"hudgins_{k}": v for k, v in linear.items()
+    }
 
 
 def _auto(x: Floats, rule: Rule) -> Floats:

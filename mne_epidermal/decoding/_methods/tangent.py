@@ -7,7 +7,7 @@ import numpy as np
 
 from mne_epidermal._types import Array, Floats
 
-from .polarity import find_signs, fit_polarity
+from .polarity import align, fit_polarity
 
 _EDGES = (20.0, 90.0, 180.0, 500.0)  # Hz
 _MOST_SOURCES = 16  # to which more channels are reduced
@@ -70,12 +70,6 @@ def amplitude_features(x: Floats, scale: Floats) -> Floats:
     return np.hstack([np.log(sizes + 1e-4), sizes[:, :2]]).reshape(len(x), -1)
 
 
-def _aligned(covariances: Floats, polarity: Floats) -> Floats:
-    signs = find_signs(covariances, polarity)[:, None]
-    covariances *= signs[..., None] * signs[..., None, :]
-    return covariances
-
-
 def _reduced(covariances: Floats, sources: Floats) -> Floats:
     # With a source for each channel, the sources are the channels themselves.
     return sources @ covariances @ sources.T if len(sources) < sources.shape[1] else covariances
@@ -87,7 +81,7 @@ def fit_tangent(x: Floats, sfreq: float, *, aligned: bool = True) -> dict[str, A
     covariances = _covariances(_centred(x, fitted["scale"]), fitted["bands"])
     if aligned:
         fitted["polarity"] = fit_polarity(covariances)
-        covariances = _aligned(covariances, fitted["polarity"])
+        covariances = align(covariances, fitted["polarity"])
     sources = np.eye(x.shape[1])
     if x.shape[1] > _MOST_SOURCES:
         total = covariances.sum(axis=1)
@@ -106,7 +100,7 @@ def tangent_features(x: Floats, fitted: Mapping[str, Array]) -> Floats:
     rows, columns = _upper_triangle(len(fitted["sources"]))
     covariances = _covariances(_centred(x, fitted["scale"]), fitted["bands"])
     if "polarity" in fitted:
-        covariances = _aligned(covariances, fitted["polarity"])
+        covariances = align(covariances, fitted["polarity"])
     covariances = _loaded(_reduced(covariances, fitted["sources"]), fitted["floor"])
     tangent = _log(fitted["whitening"] @ covariances @ fitted["whitening"])[..., rows, columns]
     return np.hstack([tangent.reshape(len(x), -1), amplitude_features(x, fitted["scale"])])
