@@ -10,7 +10,7 @@ from ._input import WindowsOrArray, at_own_level
 from ._kept import KEPT_VALUES, WindowEstimator, remembered
 from ._model import Model, named
 from ._stack import Stack, of_each
-from ._steady import Gate, fit_gate, strangeness
+from ._steady import Gate, fit_gate, quietest, strangeness
 
 _KEPT = (40, 200)  # windows of each gesture that a model keeps, at least and at most
 
@@ -40,6 +40,9 @@ class GestureEstimator(WindowEstimator):
             return fit_gate(x, self._codes, self._trials)
 
         return remembered(self._gates, used, fit)
+
+    def _quietest(self) -> int:
+        return quietest(self._gate(self._model.used))
 
     def _strangeness(self, x: Floats, dead: Array, codes: Array) -> Floats:
         """Give how unlike the gesture ``codes`` each window is; 1 is the limit."""

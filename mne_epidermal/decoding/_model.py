@@ -40,6 +40,7 @@ METHODS: dict[str, tuple[str, list[dict[str, Any]]]] = {
 }
 _MOST_TO_CALIBRATE = 1500  # windows; two parameters need no more
 _MOST_FOR_SCALES = 500  # windows; means and medians need no more
+_MOST_FOR_DRIFT = 300  # windows; the drift has few directions
 # How far the log amplitude is expected to drift: of all channels together, and of each alone.
 _EFFORT_SD, _GAIN_SD = 0.4, 0.3
 _SMALL = 0.25  # of such a drift, over which the features change about linearly
@@ -127,7 +128,7 @@ def fit_model(
         model.settings = tune(rows, targets, trials, candidates)
     settings = model.settings
     if features == "aligned":
-        settings = settings | {"drift": _drift(model, x.at_most(_MOST_FOR_SCALES)) / spread}
+        settings = settings | {"drift": _drift(model, x.at_most(_MOST_FOR_DRIFT)) / spread}
     if trials is not None:
         model.arrays |= _calibration(rows, targets, trials, settings)
     model.arrays |= {"centre": centre, "spread": spread} | fit_rule(rows, targets, settings)
@@ -135,15 +136,15 @@ def fit_model(
 
 
 def _drift(model: Model, x: Stack) -> Floats:
-    """Give how the features change with random efforts and gains, as from one day to another."""
+    """Give (2, window, feature): typical changes with the effort, and with each channel's gain."""
     rng = np.random.default_rng(0)
 
-    def change(piece: Floats) -> Floats:
-        logs = rng.normal(0, _EFFORT_SD, (len(piece), 1, 1))
-        logs = logs + rng.normal(0, _GAIN_SD, (*piece.shape[:2], 1))
-        return (model.describe(piece * np.exp(_SMALL * logs)) - model.describe(piece)) / _SMALL
+    def changes(piece: Floats) -> Floats:
+        gains, rows = rng.normal(0, _GAIN_SD, (*piece.shape[:2], 1)), model.describe(piece)
+        moved = [model.describe(piece * np.exp(_SMALL * logs)) for logs in (_EFFORT_SD, gains)]
+        return np.stack([own - rows for own in moved], axis=1) / _SMALL
 
-    return x.map(change)
+    return x.map(changes).swapaxes(0, 1)
 
 
 def _calibration(

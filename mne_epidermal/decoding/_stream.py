@@ -131,8 +131,7 @@ class StreamDecoder:
         self._swing, self._offset = classifier._swing_and_offset().tolist()
         self._minds_offset = classifier._model.minds_offset
         self._latch = Latch(self._hop / source.sfreq) if steady else None
-        if steady:
-            classifier._gate(classifier._model.used)  # now, so that no decision waits for it
+        self._quietest = classifier._quietest() if steady else None
         self._told_of_dead = False
         self._restart()
 
@@ -275,10 +274,9 @@ class StreamDecoder:
             self._votes.append(outputs)
             values = np.median(self._votes, axis=0).tolist()
             return values[0] if len(values) == 1 else tuple(values), np.nan
-        confidence = float(outputs.max())
-        label = self._classifier.classes_.item(int(outputs.argmax()))
-        label = label if confidence >= self._min_confidence else None
-        self._votes.append(
-            self._latch.update(label, confidence, strangeness) if self._latch else label
-        )
+        best, confidence = int(outputs.argmax()), float(outputs.max())
+        label = self._classifier.classes_.item(best) if confidence >= self._min_confidence else None
+        if self._latch:
+            label = self._latch.update(label, confidence, strangeness, best == self._quietest)
+        self._votes.append(label)
         return max(dict.fromkeys(reversed(self._votes)), key=self._votes.count), confidence

@@ -48,3 +48,34 @@ def grid(data, session):
         for n, label in enumerate([0, *content["p"]["sequence"]]):
             trials.append((x[:, 5000 * n + 1000 : 5000 * n + 4000], label, number))
     return _cut(trials, 1000)
+
+
+def days(data, *numbers):
+    """One person on these days, as (X, y)."""
+    files = (np.load(data / f"gestures_days/day{number:03}.npz") for number in numbers)
+    trials = [(x.astype(float), n, 0) for own in files for n, x in enumerate(own["emg"])]
+    return _cut(trials, 2048)[:2]
+
+
+def continuous(data, person, session):
+    """A minute for each gesture, 5 s on and off: EMG (gesture, channel, time), and the cues."""
+    saved = np.load(data / f"gestures_continuous/person{person}_session{session}.npz")
+    return saved["emg"].astype(float), saved["names"][saved["cue"]]
+
+
+def settled(emg, cues):
+    """The windows of `continuous` that start a second or more after the cue changed, as (X, y)."""
+    x, y = (
+        np.concatenate([sliding_window_view(own, 240, 1)[:, ::20].swapaxes(0, 1) for own in part])
+        for part in (emg, cues[:, None])
+    )
+    kept = y[:, 0, 0] == y[:, 0, -1]
+    return x[kept, :, 200:], y[kept, 0, 0]
+
+
+def grips(data):
+    """Each recording of grip force, as windows every 50 ms and the force at their ends."""
+    for path in sorted((data / "grip_force").glob("*.npz")):
+        saved = np.load(path)
+        x = sliding_window_view(saved["emg"].astype(float), 40, 1)[:, ::10].swapaxes(0, 1)
+        yield x, saved["force"][39::10]

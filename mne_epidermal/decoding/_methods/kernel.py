@@ -39,28 +39,33 @@ def _scatter(rows: Floats) -> Floats:
     return rows.T @ rows / max(len(rows), 1)
 
 
-def fit_kernel(x: Floats, codes: Array, drift: Floats) -> dict[str, Array]:
+def _whitening(within: Floats, drift: Floats, shrinkage: float) -> Floats:
+    """Give the matrix that makes the spread within gestures, and the drift, about round."""
+    spread = within.std(axis=0) + 1e-3
+    sizes, axes = np.linalg.eigh(_scatter(within / spread) + _scatter(drift / spread))
+    return axes / np.sqrt((1 - shrinkage) * sizes.clip(0) + shrinkage) / spread[:, None]
+
+
+def fit_kernel(x: Floats, codes: Array, effort: Floats, gains: Floats) -> dict[str, Array]:
     """Fit the rule. ``codes`` are 0, 1, ... with none missing.
 
-    The rows of ``drift`` are changes of the features that say nothing of the gesture. They count
-    as further spread within gestures.
+    The rows of ``effort`` and ``gains`` are drifts of the features that say nothing of the gesture,
+    and count as further spread. The kernel allows for effort alone: it decides near the training
+    windows, where the balance between channels is still to be trusted.
     """
     members = [np.flatnonzero(codes == code) for code in range(codes.max() + 1)]
     means = np.array([x[own].mean(axis=0) for own in members])
     within = x - means[codes]
-    spread = within.std(axis=0) + 1e-3
-    sizes, axes = np.linalg.eigh(_scatter(within / spread) + _scatter(drift / spread))
+    drift = np.vstack([effort, gains]) * np.sqrt(2)  # whose scatter is the sum of theirs
 
-    def whitening(shrinkage: float) -> Floats:
-        return axes / np.sqrt((1 - shrinkage) * sizes.clip(0) + shrinkage) / spread[:, None]
-
-    between = np.linalg.svd((means - means.mean(axis=0)) @ whitening(0.1), full_matrices=False)[2]
-    projection = whitening(0.1) @ between[: len(means) - 1].T
+    whitening = _whitening(within, drift, 0.1)
+    between = np.linalg.svd((means - means.mean(axis=0)) @ whitening, full_matrices=False)[2]
+    projection = whitening @ between[: len(means) - 1].T
     shared = _scatter(drift @ projection) + np.eye(projection.shape[1])
     factors = np.linalg.cholesky([(_scatter(within[m] @ projection) + shared) / 2 for m in members])
 
     kept = np.concatenate([evenly(own, _MOST_VECTORS // len(members) + 1) for own in members])
-    metric = whitening(0.5)
+    metric = _whitening(within, effort, 0.5)
     vectors = x[kept] @ metric
     squared_lengths = np.vecdot(vectors, vectors)
     distances = squared_distances(vectors, vectors, squared_lengths)
@@ -87,5 +92,6 @@ def kernel_probabilities(x: Floats, rule: dict[str, Array], votes: Floats | floa
     distances = squared_distances(rows, rule["vectors"], rule["squared_lengths"])
     near = np.exp(-rule["gamma"] * distances)
     white = (x @ rule["projection"] - rule["means"][:, None]) @ rule["whitening"].mT
-    opinion = softmax((rule["offsets"] - np.vecdot(white, white).T / 2) / 4)
+    softening = rule.get("softening", 4)  # as in format 1
+    opinion = softmax((rule["offsets"] - np.vecdot(white, white).T / 2) / softening)
     return softmax(5 * (product(near, rule["weights"]) + 0.4 * opinion + votes))

@@ -19,6 +19,7 @@ Rule = dict[str, Array]
 # Hudgins's LDA errs in other windows than the kernel does, above all on later days.
 _HUDGINS_WEIGHT = 0.25
 _HUDGINS_TEMPERATURE = 2.0
+_SOFTENING = 8.0  # the temperature of the quadratic discriminant
 
 
 def _class_means(x: Floats, codes: Array) -> Floats:
@@ -72,11 +73,14 @@ def _fit_neighbours(x: Floats, codes: Array, k: int) -> Rule:
 def _fit_auto(x: Floats, codes: Array, n_hudgins: int = 0, drift: Floats | None = None) -> Rule:
     """Fit the kernel, and LDA to the last ``n_hudgins`` features. Format 1 has only the kernel."""
     if drift is None:
-        return fit_kernel(x, codes, x[:0])
+        return fit_kernel(x, codes, x[:0], x[:0])
     linear = _fit_linear(x[:, -n_hudgins:], codes, 1e-3)
-    return fit_kernel(x[:, :-n_hudgins], codes, drift[:, :-n_hudgins]) | {
-        f"hudgins_{k}": v for k, v in linear.items()
-    }
+    kernel = fit_kernel(x[:, :-n_hudgins], codes, *drift[..., :-n_hudgins])
+    return (
+        kernel
+        | {"softening": np.array(_SOFTENING)}
+        | {f"hudgins_{k}": v for k, v in linear.items()}
+    )
 
 
 def _auto(x: Floats, rule: Rule) -> Floats:

@@ -17,8 +17,14 @@ def decode(classifier: BaseEstimator, windows: list[mne.BaseEpochs]) -> pd.DataF
     if not isinstance(classifier, GestureClassifier):
         return pd.DataFrame({"decoded": classifier.predict(windows)})
     codes, confidence, strangeness = classifier._judge(windows).T
-    decoded = classifier.classes_[codes.astype(int)]
-    return pd.DataFrame({"decoded": decoded, "confidence": confidence, "strangeness": strangeness})
+    return pd.DataFrame(
+        {
+            "decoded": classifier.classes_[codes.astype(int)],
+            "confidence": confidence,
+            "strangeness": strangeness,
+            "is_quiet": codes == classifier._quietest(),
+        }
+    )
 
 
 def timeline(parts: list[mne.BaseEpochs]) -> pd.DataFrame | None:
@@ -55,9 +61,8 @@ def control_scores(table: pd.DataFrame, rest: str | None) -> pd.DataFrame:
 
 def _steady(table: pd.DataFrame, is_first: Array, step: float) -> Array:
     latch, held = Latch(step), []
-    windows = zip(
-        table["decoded"].astype(str), table["confidence"], table["strangeness"], strict=True
-    )
+    evidence = table[["decoded", "confidence", "strangeness", "is_quiet"]].astype({"decoded": str})
+    windows = evidence.itertuples(index=False)
     for window, first in zip(windows, is_first, strict=True):
         if first:
             latch.release()
