@@ -47,6 +47,7 @@ def windows(session: str, runs: list[int], rows: slice) -> mne.BaseEpochs:
 train = windows("Session1Train", [1, 2, 3, 4], slice(0, 8))
 result = epi.decoding.evaluate(epi.decoding.GestureClassifier(), train, by="repetition")
 print(f"accuracy {result.accuracy:.1%}, chance {result.chance:.1%}")
+print(result.control)  # wrong activations a minute, missed contractions, and delay in seconds
 epi.viz.plot_confusion(result.confusion)
 
 # %%
@@ -68,16 +69,19 @@ print(f"{before:.1%} before, {classifier.score(test):.1%} after a shift of {clas
 # Live
 # ----
 # The decoder takes unfiltered samples in chunks of any size, and applies the training's filters
-# itself. ``mne-epidermal stream`` does this on an LSL stream, from ``classifier.save(...)``.
+# itself. ``mne-epidermal stream`` does this on an LSL stream, from ``classifier.save(...)``. With
+# ``steady=True`` it names a gesture only once the EMG looks like it, and gives ``None`` until then.
 
 raw = read("001-Session2Test/001-004.mat", slice(2, 10))
-decoder, decisions = epi.decoding.StreamDecoder(classifier, vote=5), []
+decoder, decisions = epi.decoding.StreamDecoder(classifier, steady=True), []
 for chunk in np.array_split(raw.get_data(tmax=25), 250, axis=1):
     decisions += decoder.push(chunk)
 
 _, ax = plt.subplots(figsize=(7, 2.6), layout="constrained")
 notes = raw.annotations
 ax.barh(list(notes.description), notes.duration, left=notes.onset, color="0.85", label="cue")
-ax.plot([d.time for d in decisions], [d.label for d in decisions], "|", label="decision")
+ax.plot(
+    [d.time for d in decisions], [d.label or "unsure" for d in decisions], "|", label="decision"
+)
 ax.set(xlabel="Time (s)")
 ax.legend()

@@ -30,7 +30,7 @@ def adapt(
         )
     geometry, old_codes = Geometry(array, classifier.source_), classifier._codes
     names, known = _with_new_gestures(classifier.classes_, labels)
-    most = max(_MOST_VALUES // np.prod(batch.data.window_shape), 100 * names.size)
+    most = max(_MOST_VALUES // int(np.prod(batch.data.window_shape)), 100 * names.size)
     some = (
         evenly(np.arange(len(batch.data)), most)
         if known is None

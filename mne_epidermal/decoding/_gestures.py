@@ -46,6 +46,8 @@ class GestureEstimator(WindowEstimator):
 
     def _strangeness(self, x: Floats, dead: Array, codes: Array) -> Floats:
         """Give how unlike the gesture ``codes`` each window is; 1 is the limit."""
+        if not dead.any():
+            return strangeness(x[:, self._model.used], codes, self._gate(self._model.used))
         found = np.empty(len(x))
         for used, rows in self._by_channels(dead):
             found[rows] = strangeness(x[rows][:, used], codes[rows], self._gate(used))

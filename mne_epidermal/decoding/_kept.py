@@ -60,9 +60,6 @@ class WindowEstimator(BaseEstimator):  # type: ignore[misc]
     def _by_channels(self, dead: Array) -> Iterator[tuple[Array, Array]]:
         """Give each set of channels that are alive, and the windows in which they are."""
         used = self._model.used
-        if not dead.any():
-            yield used, np.arange(len(dead))
-            return
         dead = dead & ~dead.all(axis=1, keepdims=True)
         if dead.any() and not len(self._windows):
             raise ValueError(self._why_no_refit(dead))
@@ -78,6 +75,8 @@ class WindowEstimator(BaseEstimator):  # type: ignore[misc]
         )
 
     def _outputs(self, x: Floats, dead: Array) -> Floats:
+        if not dead.any():
+            return self._model.outputs(x)
         found = [
             (rows, self._model_of(used).outputs(x[rows])) for used, rows in self._by_channels(dead)
         ]

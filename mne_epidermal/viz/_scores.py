@@ -85,7 +85,7 @@ def plot_estimates(
     figure, ax = get_axes(ax, (9, 3.2))
     for _, own in rows.groupby("recording"):
         steps = np.diff(own["time"])
-        gaps = np.flatnonzero(steps > 1.5 * np.median(steps)) + 1 if steps.size else []
+        gaps = np.flatnonzero(steps > 1.5 * (np.median(steps) if steps.size else 0)) + 1
         times, true, estimated = np.insert(own[columns[3:]].to_numpy(float), gaps, np.nan, 0).T
         lines = ax.plot(start + times, estimated, color=COLOURS[0], linewidth=0.8)
         lines += ax.plot(start + times, true, color="black", linewidth=1.2)

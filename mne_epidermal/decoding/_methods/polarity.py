@@ -23,7 +23,8 @@ def _correlations(covariances: Floats) -> Floats:
 def _couplings(covariances: Floats) -> Floats:
     """Give mostly partial correlations. Plain ones change sign with whatever all channels share."""
     plain = _correlations(covariances)
-    return _PLAIN * plain - _correlations(np.linalg.inv(plain + _LOADING * np.eye(plain.shape[-1])))
+    inverse = np.asarray(np.linalg.inv(plain + _LOADING * np.eye(plain.shape[-1])), float)
+    return np.subtract(_PLAIN * plain, _correlations(inverse))
 
 
 def _weights(couplings: Floats) -> Floats:
