@@ -13,6 +13,9 @@ from ._shift import LEAST_MOVE, Geometry, estimate_move, shows_several_gestures
 from ._stack import Stack, evenly, of_each
 
 _MOST_VALUES = 4 * KEPT_VALUES  # samples of the new windows that are used
+# An old window can move only by whole electrodes. For a move between two, those of a gesture that
+# has no new windows go some each way.
+_DITHER = [-0.375, -0.125, 0.125, 0.375]
 _ROUNDS = 3  # of labelling the new windows and fitting to them
 _SURE = 0.6  # the probability from which an estimated label is used
 _STRAY = 0.15  # of the commonest gesture's windows; fewer are errors, and no gesture
@@ -48,7 +51,7 @@ def adapt(
         return np.zeros_like(move), False
     moved = np.abs(move).max() >= LEAST_MOVE
     used = np.flatnonzero(alive & (was_alive | moved))
-    old = old[:, geometry.mixing(move, was_alive).argmax(axis=1)]
+    nearest, dithered = (_moved(old, geometry, move, was_alive, own) for own in ([0.0], _DITHER))
     if known is None and not moved:
         shares = classifier._outputs(new, classifier._dead(new) | batch.bad[was_alive])
     at_first = shares
@@ -56,7 +59,9 @@ def adapt(
         codes, sure = _sure_labels(shares) if known is None else (known, np.ones(len(new), bool))
         counts = np.bincount(codes[sure], minlength=names.size)
         kept = _old_to_keep(old_codes, counts * (moved or known is not None))
-        x = Stack.of(np.concatenate([old[kept], new[sure]]))
+        is_lacking = moved & (counts[old_codes[kept]] == 0)
+        carried = np.where(is_lacking[:, None, None], dithered[kept], nearest[kept])
+        x = Stack.of(np.concatenate([carried, new[sure]]))
         joined = np.concatenate([old_codes[kept], codes[sure]])
         classes, joined = np.unique(names[joined], return_inverse=True)
         model = classifier._model.refit(x, joined, used)
@@ -68,6 +73,15 @@ def adapt(
     classifier._keep_gestures(model, classes, x, joined, trials)
     logger.info("The array moved by %s electrode(s)", move.tolist())
     return move, True
+
+
+def _moved(
+    x: Floats, geometry: Geometry, move: Floats, alive: Array, offsets: list[float]
+) -> Floats:
+    """Give each channel what its nearest old one heard, with each offset to the move in turn."""
+    sources = np.array([geometry.mixing(move + own, alive).argmax(axis=1) for own in offsets])
+    numbers = np.arange(len(x))
+    return x[numbers[:, None], sources[numbers % len(offsets)]]
 
 
 def _with_new_gestures(names: Array, labels: Array | None) -> tuple[Array, Array | None]:

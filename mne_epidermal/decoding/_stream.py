@@ -162,7 +162,7 @@ class StreamDecoder:
         """Take the next samples, and give the decisions that are due.
 
         A non-finite sample is a lost one, and so are zeros in all channels after an offset. A
-        window that is flat throughout gives no decision.
+        window that is flat throughout, or has part of a frozen stretch, gives no decision.
 
         Parameters
         ----------
@@ -208,7 +208,7 @@ class StreamDecoder:
             samples, self._state = signal.sosfilt(self._sos, samples, zi=self._state)
         before, self._count = self._count, self._count + samples.shape[1]
         recent = np.hstack([self._recent, samples])
-        stuck = self._stuck_since(unfiltered, before)
+        frozen = self._last_frozen(unfiltered, before)
         self._recent = recent[:, 1 - self._length :]
         first = self._count - recent.shape[1]
         starts = np.arange(
@@ -228,9 +228,7 @@ class StreamDecoder:
             )
         dead = self._classifier._dead(windows)
         # A filter rings on after its input has frozen.
-        live = ~dead.all(axis=1) & (
-            stuck[starts + self._length - 1 - before] > starts + self._length // 2
-        )
+        live = ~dead.all(axis=1) & (frozen[starts + self._length - 1 - before] < starts)
         if not len(self._classifier._windows) and dead[live].any():
             if not self._told_of_dead:
                 self._told_of_dead = True
@@ -254,20 +252,24 @@ class StreamDecoder:
                 strangeness = self._classifier._strangeness(windows, dead, outputs.argmax(axis=1))
             yield from zip(outputs, strangeness.tolist(), strict=True)
 
-    def _stuck_since(self, samples: Floats, first: int) -> Array:
-        """Give, at each sample, the last at which any channel changed."""
-        previous, changed_at = (
-            (self._last, self._changed_at) if self._recent.size else (np.nan, first)
+    def _last_frozen(self, samples: Floats, first: int) -> Array:
+        """Give, at each sample, the last at which no channel had changed for half a window."""
+        previous, changed_at, frozen_at = (
+            (self._last, self._changed_at, self._frozen_at)
+            if self._recent.size
+            else (np.nan, first, -1)
         )
         changed = np.empty(samples.shape[1], bool)
         changed[0] = (samples[:, :1] != previous).any()
         changed[1:] = (samples[:, 1:] != samples[:, :-1]).any(axis=0)
-        since = np.maximum.accumulate(
-            np.where(changed, first + np.arange(changed.size), changed_at)
-        )
+        numbers = first + np.arange(changed.size)
+        since = np.maximum.accumulate(np.where(changed, numbers, changed_at))
+        is_frozen = numbers - since >= max(self._length // 2 - 1, 1)
+        frozen = np.maximum.accumulate(np.where(is_frozen, numbers, frozen_at))
         self._last: Any = samples[:, -1:].copy()
         self._changed_at: int = int(since[-1])
-        return since
+        self._frozen_at: int = int(frozen[-1])
+        return frozen
 
     def _decide(self, outputs: Floats, strangeness: float) -> tuple[Hashable, float]:
         if isinstance(self._classifier, EMGRegressor):
