@@ -19,7 +19,7 @@ _DITHER = [-0.375, -0.125, 0.125, 0.375]
 _ROUNDS = 3  # of labelling the new windows and fitting to them
 _SURE = 0.6  # the probability from which an estimated label is used
 _STRAY = 0.15  # of the commonest gesture's windows; fewer are errors, and no gesture
-_LEAST_KEPT = 0.85  # of the new windows that each gesture had before adapting
+_LEAST_KEPT = 0.9  # the ratio, either way, of a gesture's windows after and before adapting
 _SLACK = 2  # windows, so that one stray does not count as a gesture lost
 
 
@@ -66,8 +66,10 @@ def adapt(
         classes, joined = np.unique(names[joined], return_inverse=True)
         model = classifier._model.refit(x, joined, used)
         shares = Stack.of(new).map(model.outputs)
-    if known is None and not moved and _loses_a_gesture(at_first, shares):
-        logger.info("No move is clear, and adapting would shrink a gesture: the model stays")
+    if known is None and not moved and _drifts(at_first, shares):
+        logger.info(
+            "No move is clear, and adapting would shrink or swell a gesture: the model stays"
+        )
         return move, False
     trials = np.r_[classifier._trials[kept], np.full(sure.sum(), classifier._trials.max() + 1)]
     classifier._keep_gestures(model, classes, x, joined, trials)
@@ -103,10 +105,11 @@ def _sure_labels(shares: Floats) -> tuple[Array, Array]:
     return codes, sure & (counts[codes] > _STRAY * counts.max())
 
 
-def _loses_a_gesture(before: Floats, after: Floats) -> bool:
+def _drifts(before: Floats, after: Floats) -> bool:
     """Tell whether self-training drifts: it goes wrong by one gesture swallowing another."""
     old, new = (np.bincount(p.argmax(axis=1), minlength=p.shape[1]) for p in (before, after))
-    return bool(np.any(new + _SLACK < _LEAST_KEPT * (old + _SLACK)))
+    ratios = (new + _SLACK) / (old + _SLACK)
+    return bool(min(ratios.min(), 1 / ratios.max()) < _LEAST_KEPT)
 
 
 def _old_to_keep(old_codes: Array, counts: Array) -> Array:

@@ -5,11 +5,13 @@ import mne
 import numpy as np
 import pandas as pd
 import pytest
+from mne_bids import BIDSPath
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import BaseEstimator
 from support import gestures
-from support.helpers import make_raw, noise
+from support.helpers import make_raw, noise, run_study
 
+from mne_epidermal.bids import write_raw_bids
 from mne_epidermal.cli._stamps import SampleClock
 from mne_epidermal.decoding import (
     Evaluation,
@@ -116,6 +118,17 @@ def test_the_steady_scores_are_those_of_the_stream(classifier, raw):
     for name in ("plain", "steady"):
         found = labels(classifier, raw.get_data(tmin=2.5, tmax=4), steady=name == "steady")
         assert control.loc[name, "time_to_decision"] == pytest.approx((found == "fist").idxmax())
+
+
+def test_the_analysis_gives_what_a_user_feels_and_can_save_no_windows(tmp_path):
+    raw = simulate_gestures(NAMES[:3], hold=0.8, pause=0.1)
+    write_raw_bids(raw, BIDSPath("1", task="a", root=tmp_path / "bids"))
+    study = '[task.a]\nanalysis = "gestures"\nstep = 0.1\nkeep_windows = false'
+    found = run_study(tmp_path, study).set_index("measure")["value"]
+    expected = evaluate(GestureClassifier(), make_windows(raw, step=0.1)).control
+    for decoder, ending in [("plain", ""), ("steady", "_steady")]:
+        assert_allclose(found[expected.columns + ending], expected.loc[decoder], atol=1e-5)
+    assert not read_classifier(next(tmp_path.glob("out/sub-1/emg/*model.npz")))._windows.size
 
 
 def test_windows_that_are_read_as_needed_are_the_same(history):
