@@ -97,7 +97,7 @@ class Script(BaseEstimator):
     classes_ = np.array(["fist", "open", "still"])
 
     def predict(self, _):
-        return self.classes_[[2, 0, 0, 2, 1] + [1, 1, 0, 1, 0] + [0, 2, 2, 2, 2]]
+        return self.classes_[np.ravel([[2, 0, 0, 2, 1], [1, 1, 0, 1, 0], [0, 2, 2, 2, 2]])]
 
 
 def test_what_a_user_feels_counted_by_hand(history):
