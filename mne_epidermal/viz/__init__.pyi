@@ -8,7 +8,7 @@ from ._fmri import plot_design, plot_levels, plot_time_courses, plot_trial
 from ._impedance import plot_bode, plot_impedance_trend, plot_nyquist
 from ._matrices import plot_confusion, plot_dissimilarity, plot_similarity
 from ._scanner import plot_beat_average, plot_cleaning, plot_residue
-from ._scores import plot_accuracy
+from ._scores import plot_accuracy, plot_estimates
 from ._trend import plot_trend
 from ._ultrasound import plot_regions
 
@@ -27,6 +27,7 @@ __all__ = [
     "plot_dissimilarity",
     "plot_equivalence",
     "plot_erp",
+    "plot_estimates",
     "plot_evokeds",
     "plot_fatigue",
     "plot_grip",

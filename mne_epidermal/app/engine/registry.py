@@ -8,6 +8,7 @@ ANALYSES = {
     "compare": "mne_epidermal.app.analyses.compare",
     "emg_fmri": "mne_epidermal.app.analyses.emg_fmri",
     "fatigue": "mne_epidermal.app.analyses.fatigue",
+    "force": "mne_epidermal.app.analyses.force",
     "gestures": "mne_epidermal.app.analyses.gestures",
     "p3": "mne_epidermal.app.analyses.p3",
     "quality": "mne_epidermal.app.analyses.quality",
