@@ -10,7 +10,7 @@ from ._heart import plot_intervals, plot_mean_beat
 from ._impedance import plot_bode, plot_impedance_trend, plot_nyquist
 from ._matrices import plot_confusion, plot_dissimilarity, plot_similarity
 from ._scanner import plot_beat_average, plot_cleaning, plot_residue
-from ._scores import plot_accuracy
+from ._scores import plot_accuracy, plot_estimates
 from ._trend import plot_trend
 from ._ultrasound import plot_regions
 from ._velocity import plot_conduction_velocity
@@ -33,6 +33,7 @@ __all__ = [
     "plot_dissimilarity",
     "plot_equivalence",
     "plot_erp",
+    "plot_estimates",
     "plot_evokeds",
     "plot_fatigue",
     "plot_grip",
