@@ -3,7 +3,8 @@ Is my electrode any good?
 =========================
 
 Three questions for a new electrode: how it meets the skin, how far its EMG stands above the noise,
-and whether the same gesture looks the same each time.
+and whether the same gesture looks the same each time. :doc:`/electrodes` and :doc:`/emg` explain
+the results, and the methods.
 """
 
 # %%
@@ -19,7 +20,8 @@ mne.set_log_level("warning")
 # Impedance
 # ---------
 # These spectra are **simulated**, for meshes that cover more and more of the skin. Read your own
-# with :func:`~mne_epidermal.electrodes.read_impedance`. The fit needs no starting guess.
+# with :func:`~mne_epidermal.electrodes.read_impedance`. The fit needs no starting guess. It warns where a
+# spectrum ends too low to determine the small series resistance.
 
 rng, freqs, fits = np.random.default_rng(0), np.logspace(0, 4, 41), {}
 fill = [30, 50, 70, 100]
