@@ -20,8 +20,8 @@ mne.set_log_level("warning")
 # Impedance
 # ---------
 # These spectra are **simulated**, for meshes that cover more and more of the skin. Read your own
-# with :func:`~mne_epidermal.electrodes.read_impedance`. The fit needs no starting guess. It warns where a
-# spectrum ends too low to determine the small series resistance.
+# with :func:`~mne_epidermal.electrodes.read_impedance`. The fit needs no starting guess.
+# It warns where a spectrum ends too low to determine the small series resistance.
 
 rng, freqs, fits = np.random.default_rng(0), np.logspace(0, 4, 41), {}
 fill = [30, 50, 70, 100]
