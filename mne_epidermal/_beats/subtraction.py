@@ -25,6 +25,7 @@ _MOST_BEATS = 300  # that share one template, since the artifact changes as the 
 _LONGEST_BLOCK = 600.0  # s that share one template, gaps included; it bounds the memory
 FEWEST_BEATS = 5  # an average of fewer holds half of the EEG
 _MARGIN = 5.0  # s read beyond a block, in which the high-pass settles
+_TEMPLATE_EDGE = 0.06  # of its length, at each end, where a template has no wave
 _MAINS_QUALITY = 50.0  # of a notch that keeps the mains out of the template, and little else
 _FADE = 0.1  # s over which the subtraction fades before a gap, so that it leaves no step
 _UPSAMPLING_REACH = 12  # slow samples; a little more than the interpolating filter's
@@ -170,7 +171,10 @@ class Subtraction:
             length = round((self.kind.before + after) * sfreq)
             data /= scale
             qrs = self.kind.before * sfreq if self.kind.in_muscle else None
-            fitted = BeatModel(data, good, starts, is_known, length, sfreq, qrs).fit()
+            level = _isoelectric(data, good, starts, length) if self.kind.in_muscle else 0.0
+            fitted = (
+                level + BeatModel(data - level, good, starts, is_known, length, sfreq, qrs).fit()
+            )
             if self.kind.in_muscle:
                 fitted += leftovers(data - fitted, good, (block.beats - times[0]) * sfreq, sfreq)
             artifact[alive] = scale * fitted
@@ -195,6 +199,18 @@ class Subtraction:
                 for gap in np.maximum(gaps[gaps[:, 0] < stop] - start, 0):
                     fast[:, gap[0] : gap[1]] = 0
                 yield start, self.raw.get_data(self.picks, start, stop) - fast
+
+
+def _isoelectric(data: Floats, good: Array, starts: Floats, length: int) -> Floats:
+    """Give each channel's level between the T wave and the next P wave, as (channel, 1).
+
+    A high-pass moves it off zero, and a template that stood on it would end in a step.
+    """
+    between, edge = np.ones(data.shape[1], bool), _TEMPLATE_EDGE * length
+    for first, stop in np.maximum(starts[:, None] + [edge, length - edge], 0).astype(int):
+        between[first:stop] = False
+    quiet = (row[own & between] for row, own in zip(data, good, strict=True))
+    return np.array([[np.median(own) if own.size >= length else 0.0] for own in quiet])
 
 
 def _groups(beats: Floats) -> list[Floats]:

@@ -111,7 +111,7 @@ class EMGFeatures(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         if bad.any():
             values[:, bad] = np.nan
             warn(
-                f"{bad.sum()} channel(s) are marked bad that were good in training, so their "
+                f"Channels that were good in training are marked bad ({bad.sum()}), so their "
                 "features are NaN. Fit again with them marked bad."
             )
         return values.reshape(len(values), -1)

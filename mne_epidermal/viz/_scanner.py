@@ -12,6 +12,7 @@ from scipy import signal
 
 from mne_epidermal._public import public
 from mne_epidermal._signals.picks import Picks, pick, read_channel
+from mne_epidermal._signals.timing import bad_samples
 from mne_epidermal._signals.units import channel_units, display_unit
 from mne_epidermal.mr import Volumes
 
@@ -126,7 +127,7 @@ def plot_beat_average(
     heartbeats : array
         Times of the R waves in seconds from the first sample.
     picks : str | list | None
-        The channels. The default is all EEG and EOG.
+        The channels. The default is the good EEG and EOG channels.
     ax : list of two Axes | None
         Where to draw. The default is a new figure.
 
@@ -135,12 +136,16 @@ def plot_beat_average(
     figure : Figure
         The two means, on one scale.
     """
-    before, after, picks = raw, cleaned, pick(raw.info, picks, default=("eeg", "eog"))
+    before, after = raw, cleaned
+    picks = pick(raw.info, picks, default=("eeg", "eog"), bads=False)
     ax = new_axes(1, 2, (9, 3.2), sharey=True)[1] if ax is None else ax
     sfreq, (factor, unit) = before.info["sfreq"], display_unit(channel_units(before.info)[picks[0]])
     lags = np.arange(round(-0.2 * sfreq), round(0.8 * sfreq))
     starts = np.round(np.multiply(heartbeats, sfreq)).astype(int) + lags[0]
     starts = starts[(starts >= 0) & (starts + lags.size <= before.n_times)].tolist()
+    bad = bad_samples(before, [before.ch_names[n] for n in picks])
+    # If every beat touches a mark, a figure of them all still shows what was done.
+    starts = [start for start in starts if not bad[start : start + lags.size].any()] or starts
     for raw, name, colour, own in (
         (before, "Before", GREY, ax[0]),
         (after, "After", COLOURS[0], ax[1]),

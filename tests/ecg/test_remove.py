@@ -77,3 +77,12 @@ def test_where_beats_are_unknown_the_heart_is_left_with_a_warning():
     assert not len(cleaned.annotations)
     with pytest.raises(ValueError, match="seconds from the first sample"):
         remove_ecg(raw, 1000 * beats)
+
+
+@pytest.mark.parametrize("rate", [50, 60, 70])
+def test_no_step_is_left_between_the_beats_of_a_slow_heart(rate):
+    emg = simulate_emg([0.2] * 30_000, n_channels=4, sfreq=1000)
+    raw, beats = add_ecg(emg, rate=rate)
+    error = remove_ecg(raw).get_data() - emg.get_data()
+    mean = np.mean([error[:, n + 300 : n + 750] for n in (1000 * beats[1:-1]).astype(int)], axis=0)
+    assert np.ptp(mean, axis=1).max() < 0.3 * emg.get_data().std()

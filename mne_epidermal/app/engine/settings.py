@@ -119,3 +119,19 @@ class EmgSettings(TaskSettings):
             if isinstance(self.band, list)
             else (self.band or default, None)
         )
+
+
+def train_and_test(
+    recordings: list[Path], train: Selection | None, test: Selection | None
+) -> tuple[list[Path], list[Path]]:
+    """Give both; without a choice, all recordings are for training and cross-validation."""
+    if train is None or test is None:
+        return recordings, []
+    first, second = (list(filter(selection.includes, recordings)) for selection in (train, test))
+    if not first or not second or set(first) & set(second):
+        raise ValueError(
+            f"`train` and `test` must choose separate recordings, but choose {len(first)} and "
+            f"{len(second)} ({len(set(first) & set(second))} in common) of "
+            f"{listing(path.name for path in recordings)}. Check their labels."
+        )
+    return first, second

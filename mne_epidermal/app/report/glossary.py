@@ -34,6 +34,7 @@ _TERMS = {
     "mean_frequency_rest": ("Mean frequency at rest", ""),
     "mean_hr": ("Heart rate", ""),
     "median_frequency": ("Median frequency", "Of the spectrum during contractions, in Hz."),
+    "missed": ("Contractions missed", ""),
     "motion_correlation": ("Correlation of head motion with EMG", ""),
     "n": ("Number", ""),
     **{f"n_{kind}": (f"{kind.title()} intervals", "") for kind in ("normal", "ectopic")},
@@ -66,8 +67,10 @@ _TERMS = {
     "subject": ("Person", ""),
     "t": ("t", ""),
     "threshold": ("Threshold of t", ""),
+    "time_to_decision": ("Time to the right decision", ""),
     "unit": ("Unit", "The signal's unit."),
     "volume_mm3": ("Volume (mm³)", ""),
+    "wrong_per_minute": ("Wrong activations", ""),
     **{axis: (f"{axis} (mm)", "") for axis in "xyz"},
 }
 _CAPITALS = re.compile(r"\b([pn]\d+|rms|snr|cnr|sd|sdnn|rmssd|lf|hf|vlf|ecg|emg|qrs|hr|mmn|rmse)\b")
@@ -86,6 +89,8 @@ def _words(name: str) -> str:
         return _TERMS[name][0]
     if name.endswith("_difference"):
         return f"difference in {lower(_words(name.removesuffix('_difference')))}"
+    if name.endswith("_steady"):
+        return f"{_words(name.removesuffix('_steady'))}, steady"
     if name.startswith("accuracy_"):
         return f"accuracy of {name.removeprefix('accuracy_')}"
     first, _, rest = name.partition("_")

@@ -9,7 +9,7 @@ from mne_epidermal._log import listing
 from mne_epidermal.app.engine.job import Job
 from mne_epidermal.app.engine.names import session_of, short_name
 from mne_epidermal.app.engine.pooling import in_all
-from mne_epidermal.app.engine.settings import Selection
+from mne_epidermal.app.engine.settings import train_and_test
 from mne_epidermal.decoding import EMGRegressor, RegressionEvaluation, evaluate, make_windows
 
 from ._report import report_estimates
@@ -33,24 +33,6 @@ def _target(raw: mne.io.BaseRaw, name: str, settings: Settings) -> str:
     return name if name in types else alike[0]
 
 
-def _split(
-    job: Job, train: Selection | None, test: Selection | None
-) -> tuple[list[Path], list[Path]]:
-    """Give both; without a choice, all recordings are for training and cross-validation."""
-    if train is None or test is None:
-        return job.recordings, []
-    first, second = (
-        list(filter(selection.includes, job.recordings)) for selection in (train, test)
-    )
-    if not first or not second or set(first) & set(second):
-        raise ValueError(
-            f"`train` and `test` must choose separate recordings, but choose {len(first)} and "
-            f"{len(second)} ({len(set(first) & set(second))} in common) of "
-            f"{listing(path.name for path in job.recordings)}. Check their labels."
-        )
-    return first, second
-
-
 def _windows(job: Job, settings: Settings, path: Path) -> mne.BaseEpochs:
     raw = job.read_emg(path, settings, filtered=True)[0]
     with job.about(path):
@@ -66,7 +48,7 @@ def _windows(job: Job, settings: Settings, path: Path) -> mne.BaseEpochs:
 
 
 def analyse_person(job: Job, settings: Settings) -> None:
-    train, test = _split(job, settings.train, settings.test)
+    train, test = train_and_test(job.recordings, settings.train, settings.test)
     training = [_windows(job, settings, path) for path in train]
     testing = {short_name(path): _windows(job, settings, path) for path in test}
     regressor = EMGRegressor().fit(training)

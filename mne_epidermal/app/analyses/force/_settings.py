@@ -19,6 +19,10 @@ class Settings(EmgSettings):
 
     _target = field_validator("target", mode="before")(as_labels)
 
+    def event_names(self) -> list[str]:
+        """Give the labels alone: here the target is a channel."""
+        return list(self.labels or ())
+
     @model_validator(mode="after")
     def _whole_split(self) -> Self:
         if (self.train is None) != (self.test is None):

@@ -10,29 +10,11 @@ from mne_epidermal._log import listing, warn
 from mne_epidermal.app.engine.job import Job
 from mne_epidermal.app.engine.names import session_of, short_name
 from mne_epidermal.app.engine.pooling import in_all
-from mne_epidermal.app.engine.settings import Selection
+from mne_epidermal.app.engine.settings import train_and_test
 from mne_epidermal.decoding import Evaluation, GestureClassifier, evaluate, make_windows
 
 from ._report import report_scores
 from ._settings import Settings
-
-
-def _split(
-    job: Job, train: Selection | None, test: Selection | None
-) -> tuple[list[Path], list[Path]]:
-    """Give both; without a choice, all recordings are for training and cross-validation."""
-    if train is None or test is None:
-        return job.recordings, []
-    first, second = (
-        list(filter(selection.includes, job.recordings)) for selection in (train, test)
-    )
-    if not first or not second or set(first) & set(second):
-        raise ValueError(
-            f"`train` and `test` must choose separate recordings, but choose {len(first)} and "
-            f"{len(second)} ({len(set(first) & set(second))} in common) of "
-            f"{listing(path.name for path in job.recordings)}. Check their labels."
-        )
-    return first, second
 
 
 def _windows(job: Job, settings: Settings, path: Path) -> mne.BaseEpochs:
@@ -59,7 +41,7 @@ def _tested(
 
 
 def analyse_person(job: Job, settings: Settings) -> None:
-    train, test = _split(job, settings.train, settings.test)
+    train, test = train_and_test(job.recordings, settings.train, settings.test)
     training = [_windows(job, settings, path) for path in train]
     if absent := set(settings.labels or ()) - {name for own in training for name in own.event_id}:
         raise ValueError(
@@ -97,7 +79,7 @@ def analyse_person(job: Job, settings: Settings) -> None:
                     move = classifier.shift_
                     size = math.hypot(*move) if isinstance(move, tuple) else move
                     job.measure("shift", size, "electrodes", session)
-                    how += f" The array had moved by {classifier.shift_} electrode(s)."
+                    how += f" The array's shift, in electrodes, was {classifier.shift_}."
         results[method] = (
             _tested(classifier, testing, settings)
             if test

@@ -6,11 +6,7 @@ from mne_epidermal.app.engine.job import Job
 from mne_epidermal.decoding import Evaluation
 from mne_epidermal.viz import plot_confusion
 
-_CONTROL = {
-    "wrong_per_minute": ("wrong activations a minute", "1/min"),
-    "missed": ("share of contractions missed", "fraction"),
-    "time_to_decision": ("time to the right decision (s)", "s"),
-}
+_CONTROL = {"wrong_per_minute": "1/min", "missed": "fraction", "time_to_decision": "s"}
 
 
 def report_scores(job: Job, results: dict[str, Evaluation], how: str, session: str) -> None:
@@ -41,7 +37,7 @@ def report_scores(job: Job, results: dict[str, Evaluation], how: str, session: s
 
 def _report_control(job: Job, control: pd.DataFrame, session: str) -> None:
     for decoder, row in control.iterrows():
-        for name, (_, unit) in _CONTROL.items():
+        for name, unit in _CONTROL.items():
             job.measure(
                 name if decoder == "plain" else f"{name}_{decoder}", row[name], unit, session
             )
@@ -52,6 +48,6 @@ def _report_control(job: Job, control: pd.DataFrame, session: str) -> None:
         "The time is the median from a contraction's first window to its first right decision, and "
         "includes that window. Time outside the annotated trials is not tested."
     )
-    titles = {name: title for name, (title, _) in _CONTROL.items()}
+    titles = {name: f"{name} ({unit})" for name, unit in _CONTROL.items()}
     job.page.table(control.rename(columns=titles).reset_index())
     job.save_table(control.reset_index(), "desc-control_gestures")
