@@ -77,7 +77,7 @@ def assert_findings_are_true(cards):
     assert low < 0.68e6 * np.mean(people.P3_PEAKS) < high
     assert said("oddball", "N100 is # µV") < -0.5
     assert 80 < said("gestures", "#%") < 97
-    assert said("wear", "changes by # dB") < -3
+    assert said("wear", "SNR changes by # dB") < -3
     assert said("grip", "median frequency is # Hz") < -5
     assert said("lift", "R² of #%") > 80
     assert said("heart", "rate is #") == pytest.approx(np.mean(people.HEART_RATES), abs=0.5)

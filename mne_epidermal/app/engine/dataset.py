@@ -12,6 +12,7 @@ from mne_epidermal._files.atomic import finish_interrupted
 from mne_epidermal._files.bids_names import (
     find_recordings,
     is_recording,
+    listed_date,
     natural_key,
     parse_name,
 )
@@ -21,9 +22,12 @@ from mne_epidermal._log import collect_warnings, listing
 
 from .checksums import Checksums
 from .inputs import Inputs
+from .names import by_session
 from .registry import load_analysis
 from .settings import TaskSettings
 from .study import DEFAULT_PLACE, read_study
+
+_FIRST_SESSION = re.compile("pre(test)?|before|baseline", re.IGNORECASE)
 
 
 @dataclass
@@ -100,13 +104,25 @@ def open_study(root: Path, config: Path | None, subjects: list[str] | None) -> S
             groups = ([path for path in theirs if theirs[path] in kinds] for kinds in datatypes)
             # Somebody with only other kinds of recording fails with a reason, and does not vanish.
             if usable := next(filter(None, groups), list(theirs)):
-                recordings[subject, task] = usable
+                recordings[subject, task] = _in_order_of_sessions(usable)
     name = str(read_json(root / "dataset_description.json").get("Name", root.name))
     _refuse_twins([path for paths in recordings.values() for path in paths])
     place = config.relative_to(root) if config.is_relative_to(root) else config.resolve()
     source = f"{zlib.crc32(place.as_posix().encode()):08x}"
     others = [one for one in known if one not in wanted]
     return Study(root, name, tasks, recordings, others, source, is_everybody=subjects is None)
+
+
+def _in_order_of_sessions(paths: list[Path]) -> list[Path]:
+    """Order sessions by their dates if all have one; else by name, with "pre" before "post"."""
+    sessions = by_session(paths)
+    names = sorted(sessions, key=lambda name: not _FIRST_SESSION.fullmatch(name))
+    if len(names) > 1:
+        with suppress(ValueError, OSError), collect_warnings():  # its recordings' jobs will say why
+            dates = {name: date for name in names if (date := listed_date(sessions[name][0]))}
+            if len(dates) == len(names):
+                names.sort(key=dates.__getitem__)
+    return [path for name in names for path in sessions[name]]
 
 
 def _refuse_twins(recordings: list[Path]) -> None:

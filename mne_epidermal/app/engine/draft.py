@@ -164,7 +164,10 @@ def _guess(task: _Task) -> tuple[dict[str, Any], str]:
     if "ecg" in task.channels:
         return {"analysis": "ecg"}, "It has an ECG."
     keys = {"analysis": "p3", "target": None, "standard": None}
-    return keys, "No analysis is evident. For the P3, name its events and remove the # signs."
+    return keys, (
+        "No analysis is evident. For the P3, name its events and remove the # signs. If it was "
+        'recorded in a scanner without markers, the table needs only analysis = "scanner".'
+    )
 
 
 def _oddball(task: _Task, cues: list[str], counts: Counter[str]) -> dict[str, Any] | None:

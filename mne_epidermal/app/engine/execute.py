@@ -100,7 +100,7 @@ def _in_words(job: Job, summary: Summary | None) -> tuple[str, str]:
     bads = job.settings.bads
     parts = [
         words.software(job),
-        f"The channels {words.in_a_row(bads)} were treated as bad." if bads else "",
+        f"The analysis treated {words.in_a_row(bads)} as bad." if bads else "",
         words.cleaning(job.settings.scanner),
         summary.methods(job, job.settings),
     ]

@@ -43,11 +43,14 @@ def task_section(
         for row in lacking
     ]
     methods, name = "", study.tasks[task].analysis
-    if paragraphs := Counter(result.methods for result in results if result.methods):
+    values = group.tables.get("desc-group_values", group.summary)
+    pooled = [own for own in results if own.subject in set(values["subject"])] or results
+    if paragraphs := Counter(result.methods for result in pooled if result.methods):
         (usual, count), *_ = paragraphs.most_common()
-        others = [f"sub-{own.subject}" for own in results if own.methods != usual]
+        others = [f"sub-{own.subject}" for own in pooled if own.methods != usual]
         note = (
-            f" [This holds for {count} people; see the own paragraphs of {in_a_row(others)}.]"
+            f" [This holds for {counted(count, 'person', 'people')}; see the own paragraphs of "
+            f"{in_a_row(others)}.]"
             if others
             else ""
         )

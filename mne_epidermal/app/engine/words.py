@@ -10,6 +10,7 @@ from mne_epidermal import __version__
 from mne_epidermal._files.tables import NA
 from mne_epidermal._log import collect_warnings, counted
 from mne_epidermal._signals.filters import named_band
+from mne_epidermal.app.report.glossary import label, lower
 from mne_epidermal.app.report.numbers import p_is, quantity
 from mne_epidermal.stats import summarize_group
 
@@ -30,7 +31,7 @@ def measured(job: Job, name: str) -> pd.Series:
 
 
 def over_sessions(job: Job, name: str) -> str:
-    """Give a measure's value, or its first and its last: ``3 dB in day1 and 2 dB in day3``."""
+    """Give a measure's value, or its first and its last: ``3 dB in ses-1 and 2 dB in ses-3``."""
     values = measured(job, name).groupby(level=0, sort=False).mean()
     if values.empty:
         return "unknown"
@@ -38,7 +39,7 @@ def over_sessions(job: Job, name: str) -> str:
     first, last = (quantity(value, unit) for value in values.iloc[[0, -1]])
     if len(values) == 1:
         return first
-    return f"{first} in {values.index[0]} and {last} in {values.index[-1]}"
+    return f"{first} in ses-{values.index[0]} and {last} in ses-{values.index[-1]}"
 
 
 def over_people(group: Group, name: str, table: str = "group", **where: str) -> str:
@@ -52,7 +53,9 @@ def over_people(group: Group, name: str, table: str = "group", **where: str) -> 
     own = values.groupby(["subject", "measure", "unit"], as_index=False)["value"].mean()
     row = summarize_group(own.assign(session=NA))[0].iloc[0]
     mean, low, high = (quantity(row[key], row["unit"]) for key in ("mean", "ci_low", "ci_high"))
-    people = counted(row["n"], "person", "people")
+    people = counted(row["n"], "person", "people") + ", sessions averaged" * (
+        len(own) < len(values)
+    )
     if not np.isfinite(row["ci_low"]):
         return f"{mean} ({people})"
     return f"{mean} (95% CI {low.partition(' ')[0]} to {high}; {people})"
@@ -67,14 +70,16 @@ def change(group: Group, name: str) -> str:
     row = tests[tests["reference"] == tests["reference"].iloc[0]].iloc[-1]
     test = f" ({p_is(row['p_holm'])}, Holm)" if np.isfinite(row["p_holm"]) else ", untested"
     return (
-        f" From {row['reference']} to {row['other']} it changes by "
+        f" From ses-{row['reference']} to ses-{row['other']}, the {lower(label(name))} changes by "
         f"{quantity(row['difference'], row['unit'])}{test}."
     )
 
 
 def software(job: Job) -> str:
     """Open a methods paragraph."""
-    rates = sorted({f"{info['sfreq']:g} Hz" for info in job.infos.values()})
+    rates = [
+        f"{rate:g} Hz" for rate in sorted({round(own["sfreq"], 1) for own in job.infos.values()})
+    ]
     return (
         f"Recordings sampled at {in_a_row(rates or ['their own rate'])} were analysed with "
         f"mne-epidermal {__version__} and MNE-Python {mne.__version__} (Gramfort et al., 2013)."
@@ -95,7 +100,8 @@ def cleaning(settings: Scanner | None) -> str:
         sentences.append(
             "The gradient artifact was removed by average artifact subtraction (Allen et al., "
             "2000), with the volumes aligned to a fraction of a sample and a template that follows "
-            "changes of the artifact over time."
+            "changes of the artifact over time. Terms for aliasing and movement were subtracted "
+            "from the channels in which they predicted held-out data."
         )
     if settings.reference:
         sentences.append(
@@ -104,7 +110,7 @@ def cleaning(settings: Scanner | None) -> str:
     if settings.pulse:
         sentences.append(
             "The pulse artifact was removed by subtracting a template locked to each heartbeat "
-            "(Allen et al., 1998)."
+            "(Allen et al., 1998). The beats were detected in the ECG or, without one, in the EEG."
         )
     return " ".join(sentences)
 
@@ -127,8 +133,12 @@ def preparation(
         with collect_warnings():
             sfreq = min(info["sfreq"] for info in job.infos.values())
             low, high = named_band(band, sfreq) if isinstance(band, str) else band
+        is_band = high is not None and high < sfreq / 2
+        edges = (
+            f"band-pass filtered from {low:g} to {high:g}" if is_band else f"high-passed at {low:g}"
+        )
         sentences.append(
-            f"The EMG was band-pass filtered from {low:g} to {high or sfreq / 2:g} Hz with "
+            f"The EMG was {edges} Hz with "
             f"{'causal' if causal else 'zero-phase'} fourth-order Butterworth filters."
         )
     if settings.line_freq:
@@ -138,10 +148,13 @@ def preparation(
 
 def pooled(group: Group, settings: object) -> str:
     """Say how ``pooling.answer`` got its results."""
-    is_tested = any(name.endswith("_differences") for name in group.tables)
-    return (
+
+    def has(column: str) -> bool:
+        return any(column in own and own[column].notna().any() for own in group.tables.values())
+
+    means = (
         "Means over people are given with 95% confidence intervals from Student's t, each person "
         "counting once."
-        + " They were compared by paired t tests, with Holm's correction (Holm, 1979)."
-        * is_tested
     )
+    tests = " They were compared by paired t tests, with Holm's correction (Holm, 1979)."
+    return means * has("ci_low") + tests * has("p_holm")

@@ -62,4 +62,5 @@ def quantity(value: float, unit: str, digits: int = 3) -> str:
         return percent(value)
     value, unit = readable(value, unit)
     text = f"{value:g}" if unit == "count" and float(value).is_integer() else number(value, digits)
+    unit = unit.replace("1/min", "per minute")
     return text if unit in ("n/a", "count", "r", "t", "ratio") else f"{text} {unit}"

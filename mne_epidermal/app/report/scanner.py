@@ -10,6 +10,7 @@ from mne_epidermal._files.atomic import transaction
 from mne_epidermal._log import listing
 from mne_epidermal._types import Floats
 
+from .numbers import percent
 from .page import Page
 
 _TITLES = {
@@ -45,7 +46,7 @@ def show_gradients(
         "single volume, chance alone reaches about 0.3.",
     )
     page.text(
-        "A channel is poor if its residue is above 0.3, or if cleaning added more than 0.5 of the "
+        "A channel is poor if its residue is above 30%, or if cleaning added more than half of the "
         "amplitude in some octave. A step beyond the template runs only where it predicts data "
         "that it was not fitted to."
     )
@@ -61,7 +62,7 @@ def write_cleaning_report(
     page.text(
         f"{len(done.volumes)} volumes in {len(done.by_channel)} channels were cleaned with "
         f"mne-epidermal {__version__}. The median channel's residue is "
-        f"{done.by_channel['residue'].median():.2f}."
+        f"{percent(done.by_channel['residue'].median())}."
     )
     for message in warnings:
         page.alert(message)

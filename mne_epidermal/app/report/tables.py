@@ -12,8 +12,8 @@ from .glossary import label
 from .numbers import MISSING, decimals, fixed, number, p_value, readable
 
 _IS_P = re.compile(r"p$|p[_ ]|.*_p$")
-_SHARES = ("accuracy", "chance", "clipping", "ecg_share", "f1", "f1_macro", "mains_share",
-           "precision", "recall")  # fmt: skip
+_SHARES = ("accuracy", "added", "chance", "clipping", "ecg_share", "f1", "f1_macro",
+           "mains_share", "precision", "recall", "residue")  # fmt: skip
 _IN_THE_ROWS_UNIT = ("mean", "sd", "difference", "ci_low", "ci_high", "value")
 _NAMES = ("measure", "index")  # columns whose cells are names of ours
 _WIDEST = 115  # characters that fit beside a report's table of contents on a laptop

@@ -95,7 +95,9 @@ def search_volumes(
             "No scanning was found: the signal has no gradient artifact that repeats at least "
             "three times, and no marker of a scanner comes at even intervals (the markers are "
             f"{listing(sorted(set(raw.annotations.description)))}). If one marks the volumes, name "
-            "it with `marker`; for slice markers give `tr` too."
+            "it with `marker`; for slice markers give `tr` too. If the gradient artifact is "
+            "already gone, the pulse alone is removed by `remove_pulse_artifact`, or with "
+            "`gradient = false` in a study file."
         )
     if tr is not None and all(run.is_even and abs(run.tr / tr - 1) > _SAME_TR for run in runs):
         found = ", ".join(f"{run.tr:.4f}" for run in runs)

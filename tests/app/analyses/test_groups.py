@@ -4,6 +4,7 @@ import html
 import json
 
 import matplotlib
+import mne
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,6 +13,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 from support.helpers import make_raw, run_study
 
+from mne_epidermal import simulation
 from mne_epidermal.app.report.page import Page
 from mne_epidermal.bids import write_raw_bids
 from mne_epidermal.cli import main
@@ -125,3 +127,28 @@ def test_fatigue_is_pooled_over_the_same_muscles(tmp_path):
     assert_allclose(*values["value"]["median_frequency_slope"], rtol=0.02)
     assert values["subject"]["fatigue_index_max"] == 0
     assert "Left out of the fatigue index: sub-1" in report(tmp_path)
+
+
+@pytest.mark.parametrize(("first", "second", "dated"), [("pre", "post", False), ("z", "a", True)])
+def test_a_change_runs_from_the_earlier_session_to_the_later(tmp_path, first, second, dated):
+    for day, (session, rate) in enumerate({first: 60, second: 80}.items(), 1):
+        raw = simulation.simulate_ecg(20, rate=rate, sfreq=250)[0]
+        raw.set_meas_date(86400.0 * (11000 + day) if dated else None)
+        write_raw_bids(raw, BIDSPath("01", session, "t", root=tmp_path / "bids"))
+    run_study(tmp_path, '[task.t]\nanalysis = "ecg"')
+    tests = pd.read_csv(tmp_path / "out/task-t_desc-group_differences.tsv", sep="\t")
+    row = tests.set_index("measure").loc["mean_hr"]
+    assert (row["reference"], row["difference"]) == (first, pytest.approx(20, abs=1))
+    methods = (tmp_path / "out/methods.txt").read_text(encoding="utf-8")
+    assert "t test" not in methods  # one person gives none
+
+
+def test_a_hold_without_rest_is_not_passed_off_as_rest_and_its_event_is_used(tmp_path):
+    raw = simulation.simulate_emg([0.3] * 40_000, n_channels=2, sfreq=1000)
+    write_raw_bids(raw, BIDSPath("01", task="bare", root=tmp_path / "bids"))
+    raw.set_annotations(mne.Annotations(0, 39, "hold"))
+    write_raw_bids(raw, BIDSPath("01", task="held", root=tmp_path / "bids"))
+    study = '[task.bare]\nanalysis = "quality"\n[task.held]\nanalysis = "fatigue"\nforce = false'
+    summary = run_study(tmp_path, study)
+    assert abs(summary.set_index("measure")["value"]["median_frequency_slope"]) < 15
+    assert "all of it was taken for rest" in (tmp_path / "out/index.html").read_text("utf-8")

@@ -2,6 +2,7 @@
 
 from mne_epidermal._log import counted
 from mne_epidermal.app.engine import words
+from mne_epidermal.app.engine.checks import Check
 from mne_epidermal.app.engine.job import Group, Job, Summary
 
 from ._settings import Settings
@@ -35,5 +36,11 @@ def _methods(job: Job, settings: Settings) -> str:
 
 
 SUMMARY = Summary(
-    "the heart", _finding, _methods, _group_finding, words.pooled, plotted=("mean_hr", "rmssd")
+    "the heart",
+    _finding,
+    _methods,
+    _group_finding,
+    words.pooled,
+    (Check("n_ectopic", False, 20),),
+    ("mean_hr", "rmssd"),
 )

@@ -5,8 +5,9 @@ from pathlib import Path
 import mne
 import pandas as pd
 
-from mne_epidermal import fatigue, viz
+from mne_epidermal import emg, fatigue, viz
 from mne_epidermal._log import counted, warn
+from mne_epidermal._signals.timing import is_movement
 from mne_epidermal._signals.units import channel_units, display_unit
 from mne_epidermal.app.engine.job import Job
 from mne_epidermal.app.engine.names import short_name
@@ -50,6 +51,16 @@ def report_classic_indices(
     """Report the indices that need no force; give their slopes, and the rows behind those."""
     cues = job.cues(raw, settings)
     cues = grips if cues is None else cues
+    if cues is None and not len(
+        emg.find_contractions(raw, picks=settings.channels, verbose="error")
+    ):
+        # A hold without rest beside it cannot be detected, but may be annotated.
+        notes = raw.annotations
+        held = notes[[is_movement(text) for text in notes.description] & (notes.duration > 0.1)]
+        if not len(cues := held) and not settings.force:
+            raise ValueError(
+                f"No contraction was found in {path.name}. Add them to its events.tsv."
+            )
     try:
         table = fatigue.contraction_indices(raw, cues, picks=settings.channels)
     except ValueError as error:

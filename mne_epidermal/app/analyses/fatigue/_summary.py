@@ -1,6 +1,5 @@
 """The analysis in a sentence, and in a methods paragraph."""
 
-from mne_epidermal._log import counted
 from mne_epidermal.app.engine import words
 from mne_epidermal.app.engine.job import Group, Job, Summary
 from mne_epidermal.app.report.numbers import percent
@@ -17,10 +16,10 @@ def _finding(job: Job, settings: Settings) -> str:
         int(words.measured(job, name).sum()) for name in ("n_bouts_fatigued", "n_bouts")
     )
     deficit = percent(words.measured(job, "force_deficit_max").max())
-    return (
-        f"The muscle is fatigued at the end of {tired} of {counted(bouts, 'bout')}, and loses at "
-        f"most {deficit} of its force per EMG. {spectrum}"
-    )
+    verdict = f"fatigued at the end of {tired} of {bouts} bouts"
+    if bouts == 1:
+        verdict = f"{'' if tired else 'not '}fatigued at the end of its one bout"
+    return f"The muscle is {verdict}, and loses at most {deficit} of its force per EMG. {spectrum}"
 
 
 def _group_finding(group: Group, settings: Settings) -> str:

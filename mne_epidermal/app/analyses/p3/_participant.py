@@ -32,6 +32,7 @@ from ._settings import Settings
 
 _MOST_MAPS = 5
 _FEWEST_PLACES = 6  # for a map that shows more than its own extrapolation
+_MANY_REJECTED = 25  # percent; a usual limit for keeping a person in an ERP study
 
 
 def _epochs(
@@ -149,6 +150,11 @@ def analyse_person(job: Job, settings: Settings) -> None:
     for session, epochs in sessions.items():
         if advice := main_cause(epochs):
             job.page.alert(advice if session == "n/a" else f"In ses-{session}, {advice}")
+        elif (share := epochs.drop_log_stats()) > _MANY_REJECTED:
+            job.page.alert(
+                f"{share:.0f}% of the trials{f' of ses-{session}' * (session != 'n/a')} were "
+                "rejected."
+            )
     if any(epochs.drop_log_stats() for epochs in sessions.values()):
         job.page.figure(
             viz.plot_rejections(sessions),

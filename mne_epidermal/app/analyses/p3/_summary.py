@@ -1,5 +1,6 @@
 """The analysis in a sentence, and in a methods paragraph."""
 
+from mne_epidermal._signals.oddball import MAX_AMPLITUDE
 from mne_epidermal.app.engine import words
 from mne_epidermal.app.engine.checks import Check
 from mne_epidermal.app.engine.job import Group, Job, Summary
@@ -43,8 +44,10 @@ def _methods(job: Job, settings: Settings) -> str:
     )
     if settings.reference == ["average"]:
         referenced = "re-referenced to the average of the good channels"
-    limits = limit if isinstance(limit, dict) else {"any good EEG channel": limit}
-    rejected = words.in_a_row(f"±{1e6 * volts:g} µV in {name}" for name, volts in limits.items())
+    limits = dict(limit) if isinstance(limit, dict) else {"eeg": limit}
+    usual = limits.pop("eeg", MAX_AMPLITUDE)
+    limits[f"any {'other' if limits else 'good'} EEG channel"] = usual
+    rejected = words.in_a_row(f"±{1e6 * v:g} µV in {name}" for name, v in limits.items())
     return " ".join(
         [
             f"The EEG was filtered from 0.1 to 30 Hz (FIR) and {referenced}.",

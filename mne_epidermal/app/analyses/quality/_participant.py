@@ -26,15 +26,17 @@ from mne_epidermal.app.engine.job import Job
 from mne_epidermal.app.engine.names import by_session, days_of_wear, short_name
 from mne_epidermal.app.engine.pooling import in_all
 from mne_epidermal.app.report.glossary import label as label_of
+from mne_epidermal.electrodes import ElectrodeArray
 
 from ._report import report_repeatability
 from ._settings import Settings
 
 _MOST_NAMED = 20  # channels
+_LOUD_REST = 3e-5  # V; more than the noise of skin and amplifier
 _SHOWN = 600.0  # s of a long recording
 
 
-def _contractions(raw: mne.io.BaseRaw, settings: Settings) -> mne.Annotations:
+def _contractions(job: Job, raw: mne.io.BaseRaw, settings: Settings) -> mne.Annotations:
     notes = raw.annotations
     held = np.array(
         [
@@ -44,7 +46,11 @@ def _contractions(raw: mne.io.BaseRaw, settings: Settings) -> mne.Annotations:
         bool,
     )
     held &= notes.duration > 0.1
-    if settings.contractions == "snap":
+    source = settings.contractions
+    if source == "auto":
+        source = "events" if held.any() else "detect"
+    job.facts.setdefault("sources", {})[source] = None
+    if source == "snap":
         snapped = emg.snap_cues(raw, labels=settings.labels)
         return snapped[
             [
@@ -52,7 +58,7 @@ def _contractions(raw: mne.io.BaseRaw, settings: Settings) -> mne.Annotations:
                 for t in snapped.description
             ]
         ]
-    if settings.contractions == "detect" or (settings.contractions == "auto" and not held.any()):
+    if source == "detect":
         return emg.find_contractions(raw)
     if not held.any():
         raise ValueError("No event has a duration. Use contractions = 'detect' or 'snap'.")
@@ -77,7 +83,7 @@ def _recording(
         raw.pick(names)
         if is_short := n_pieces(raw, len(names)) == 1:
             raw.load_data()
-        contractions = _contractions(raw, settings)
+        contractions = _contractions(job, raw, settings)
         if settings.labels:  # the other gestures are no rest
             notes = raw.annotations
             others = [
@@ -90,6 +96,13 @@ def _recording(
         job.save_table(table, "desc-quality_channels", path)
         if table["flat"].all():
             raise ValueError(f"Every channel of {path.name} is flat.")
+        at_rest = table["rms_rest"][table["unit"] == "V"].median()
+        if not len(contractions) and at_rest > _LOUD_REST:
+            job.page.alert(
+                f"No contraction was found in {path.name}, so all of it was taken for rest, though "
+                f"its RMS is {1e6 * at_rest:.0f} µV. If it is one long hold, add that to "
+                "events.tsv."
+            )
         raw.info["bads"] = sorted({*raw.info["bads"], *table["channel"][table["flat"]]})
         table["unusable"] = table["channel"].isin(raw.info["bads"])
     if not is_short:
@@ -116,7 +129,8 @@ def _recording(
     if show:
         job.page.figure(
             viz.plot_contractions(raw, contractions),
-            f"{short_name(path)}, filtered, with its {counted(len(contractions), 'contraction')}.",
+            f"The filtered EMG ({short_name(path)}), with "
+            f"{counted(len(contractions), 'contraction')}.",
         )
         job.page.figure(
             viz.plot_spectra(spectra),
@@ -130,6 +144,20 @@ def _recording(
             raw.set_annotations(contractions).set_annotations(raw.annotations + bad)
         )
     return table, patterns, start_date(raw)
+
+
+def _show_maps(job: Job, table: pd.DataFrame, array: ElectrodeArray, unit: str) -> None:
+    """Draw SNR and noise. Without rest, or without contractions, there is only an RMS."""
+    units = {"snr": "dB", "rms_rest": unit, "rms_contraction": unit}
+    if names := [name for name in units if np.isfinite(table[name]).any()][:2]:
+        size = (4.5 * len(names), 4.5)
+        figure, axes = plt.subplots(
+            1, len(names), figsize=size, layout="constrained", squeeze=False
+        )
+        for ax, name in zip(axes[0], names, strict=True):
+            viz.plot_heatmap(table[name], array, label=label_of(name, units[name]), ax=ax)
+        caption = "Each channel at its place: the median over recordings."
+        job.page.figure(figure, caption, scale=" ".join(names), key=True)
 
 
 def _session(job: Job, settings: Settings, session: str, paths: list[Path]) -> datetime | None:
@@ -170,12 +198,7 @@ def _session(job: Job, settings: Settings, session: str, paths: list[Path]) -> d
     if array is None:
         job.page.text("Maps need the electrodes' positions: import the recordings with --layout.")
     else:
-        figure, axes = plt.subplots(1, 2, figsize=(9, 4.5), layout="constrained")
-        viz.plot_heatmap(table["snr"], array, label="SNR (dB)", ax=axes[0])
-        viz.plot_heatmap(table["rms_rest"], array, label=f"RMS at rest ({unit})", ax=axes[1])
-        job.page.figure(
-            figure, "Each channel at its place: the median over recordings.", scale="maps", key=True
-        )
+        _show_maps(job, table, array, unit)
     titles = {
         "rms_rest": f"rms_rest ({unit})",
         "rms_contraction": f"rms_contraction ({unit})",

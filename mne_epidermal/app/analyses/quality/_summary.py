@@ -7,6 +7,12 @@ from mne_epidermal.app.engine.job import Group, Job, Summary
 
 from ._settings import Settings
 
+_SOURCES = {
+    "events": "taken from the events that have a duration",
+    "detect": "detected from the EMG's power above rest",
+    "snap": "taken from the cues, each moved onto the activity that was detected near it",
+}
+
 
 def _finding(job: Job, settings: Settings) -> str:
     sessions = job.for_group["sessions"].values()
@@ -27,21 +33,18 @@ def _group_finding(group: Group, settings: Settings) -> str:
 
 
 def _methods(job: Job, settings: Settings) -> str:
-    source = {
-        "auto": "the events that have a duration or, failing those, were detected in the EMG",
-        "events": "the events that have a duration",
-        "detect": "a detector of the EMG's power above rest",
-        "snap": "the cues, each moved onto the activity that was detected near it",
-    }[settings.contractions]
     as_recorded = settings.model_copy(update={"interpolate_bads": False})
     prepared = words.preparation(job, as_recorded, "rosati", causal=False)
+    repeatability = (
+        " Repeatability was Spearman's correlation between the RMS patterns of a gesture's "
+        "repetitions (Rosati et al., 2021)."
+    ) * (not words.measured(job, "similarity").empty)
     return (
-        f"Contractions were taken from {source}. For each channel, the RMS at rest and in "
-        "contraction, their ratio as the SNR, the median frequency and the share of mains were "
-        f"measured, and each session was summarised by its median channel. {prepared} The filters "
-        "served the traces and the repeatability alone. Repeatability "
-        "was Spearman's correlation between the RMS patterns of a gesture's repetitions (Rosati et "
-        "al., 2021)."
+        f"Contractions were {' or '.join(_SOURCES[own] for own in job.facts['sources'])}. For each "
+        "channel, the RMS at rest and in contraction, their ratio as the SNR, the median frequency "
+        "and the share of mains were measured above 10 Hz, and each session was summarised by its "
+        f"median channel. {prepared} The band and the notches were not applied to those measures."
+        f"{repeatability}"
     )
 
 
