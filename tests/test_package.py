@@ -69,7 +69,9 @@ def assert_findings_are_true(cards):
         assert found, (task, pattern)
         return np.squeeze([float(own.replace("−", "-")) for own in found.groups()])
 
-    assert np.linalg.norm(said("fist", r"peak is at \(#, #, #\)") - SOURCES[0][0]) < 10
+    assert said("fist", "in # clusters") == len(SOURCES)
+    peak = said("fist", r"peak is at \(#, #, #\)")
+    assert min(np.linalg.norm(peak - place) for place, _ in SOURCES) < 10
     latency = said("oddball", "latency is # ms")
     assert latency == pytest.approx(1e3 * np.mean(people.P3_LATENCIES), abs=12)
     # The mean of its window is about two thirds of the simulated wave's peak.

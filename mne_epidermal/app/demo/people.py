@@ -58,7 +58,7 @@ def _gestures(folder: Path, person: int) -> None:
         )
         data = 1e6 * raw.get_data().reshape(len(raw.ch_names), len(raw.annotations), -1)
         # Effort and contact differ from trial to trial.
-        data *= rng.lognormal(0, 0.25, (*data.shape[:2], 1))
+        data *= rng.lognormal(0, 0.3, (*data.shape[:2], 1))
         data += rng.normal(0, 15, data.shape)
         header = ",".join(["Time (s)", *(f"{name} (uV)" for name in raw.ch_names)])
         for gesture in _GESTURES:
@@ -103,7 +103,7 @@ def _oddball(folder: Path, person: int) -> None:
 def _fist(folder: Path, person: int) -> None:
     """Write the BOLD as fMRIPrep would leave it, so that the demo needs no registration."""
     raw, img, _ = simulation.simulate_emg_fmri(
-        33, interval=12, n_channels=1, sfreq=2000, voxel_size=6, seed=person
+        24, interval=17, n_channels=1, sfreq=2000, voxel_size=6, seed=person
     )
     _write(raw, folder, person, "fist")
     (func := folder / "bids" / PREPROCESSED / f"sub-{label(person)}/ses-day1/func").mkdir(
@@ -113,7 +113,7 @@ def _fist(folder: Path, person: int) -> None:
     image = f"{stem}_space-MNI152NLin2009aSym_desc-preproc_bold"
     img.to_filename(f"{image}.nii.gz")
     Path(f"{image}.json").write_bytes(format_json({"RepetitionTime": 2.0}).encode())
-    steps = np.random.default_rng([2, person]).normal(size=(img.shape[3], 6))
+    steps = np.random.default_rng([4, person]).normal(size=(img.shape[3], 6))
     motion = pd.DataFrame(np.cumsum(steps, axis=0) * np.repeat([0.01, 2e-4], 3), columns=MOTION)
     Path(f"{stem}_desc-confounds_timeseries.tsv").write_bytes(format_results(motion).encode())
 
@@ -121,7 +121,7 @@ def _fist(folder: Path, person: int) -> None:
 def _rest(folder: Path, person: int) -> None:
     eeg = simulation.simulate_eeg(60, n_channels=4, seed=person)
     raw = simulation.add_pulse_artifact(eeg, seed=person)[0]
-    raw = simulation.add_gradient_artifact(raw, clock_ppm=35, peak=5e-3, seed=person)[0]
+    raw = simulation.add_gradient_artifact(raw, clock_ppm=35, nods=[25], peak=5e-3, seed=person)[0]
     _write(raw, folder, person, "rest")
 
 
@@ -153,6 +153,8 @@ def _lift(folder: Path, person: int) -> None:
     effort = np.repeat(np.column_stack([np.zeros(12), levels]), [1500, 2000] * 12)
     effort = np.convolve(effort, np.full(400, 1 / 400), "same")
     raw = simulation.simulate_grip(effort, endurance=np.inf, seed=person)[0]
+    others = 1 + 0.25 * np.sin(raw.times + person)  # muscles that share the load, unrecorded
+    raw.apply_function(lambda force: force * others, picks="force")
     _write(
         simulation.add_ecg(raw, rate=HEART_RATES[person], seed=person)[0], folder, person, "lift"
     )
@@ -174,7 +176,7 @@ def _probe(folder: Path, person: int) -> None:
 TASKS: dict[Callable[[Path, int], None], int] = {
     _fist: 8,
     _oddball: len(P3_PEAKS),
-    _gestures: 8,
+    _gestures: 6,
     _wear: 5,
     _heart: len(HEART_RATES),
     _grip: len(VELOCITIES),

@@ -23,6 +23,8 @@ _STUDY = """\
 [task.fist]
 analysis = "emg_fmri"
 labels = ["small", "medium", "large"]
+smoothing_fwhm = 12
+confounds = ["trans_x", "trans_y", "trans_z"]
 
 [task.oddball]
 analysis = "p3"

@@ -8,7 +8,7 @@ import pandas as pd
 from mne_epidermal._files.atomic import finish_interrupted, transaction
 from mne_epidermal._files.bids_names import parse_name
 from mne_epidermal._files.links import require_fetched
-from mne_epidermal._files.tables import format_results
+from mne_epidermal._files.tables import NA, format_results
 from mne_epidermal._log import listing, warn
 from mne_epidermal.app.report import people
 from mne_epidermal.app.report.page import Page
@@ -106,7 +106,10 @@ def _show_people(group: Group, measures: tuple[str, ...]) -> None:
     values = values[values["measure"].isin(measures)].dropna(subset="value")
     if len(values):
         opening = Page()
-        opening.figure(people.plot_people(values), people.CAPTION, key=True)
+        sessions = values.get("session", NA)
+        opening.figure(
+            people.plot_people(values.assign(session=sessions)), people.CAPTION, key=True
+        )
         group.page.parts[:0] = opening.parts
 
 

@@ -73,7 +73,9 @@ _TERMS = {
     "wrong_per_minute": ("Wrong activations", ""),
     **{axis: (f"{axis} (mm)", "") for axis in "xyz"},
 }
-_CAPITALS = re.compile(r"\b([pn]\d+|rms|snr|cnr|sd|sdnn|rmssd|lf|hf|vlf|ecg|emg|qrs|hr|mmn|rmse)\b")
+_CAPITALS = re.compile(
+    r"\b([pn]\d+|rms|snr|cnr|sd|sdnn|rmssd|lf|hf|vlf|ecg|emg|qrs|hr|mmn|rmse|mae)\b"
+)
 _NO_UNITS = ("n/a", "count", "r", "t", "ratio", "")
 
 

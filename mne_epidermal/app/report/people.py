@@ -11,7 +11,7 @@ from mne_epidermal.stats import summarize_group
 from .glossary import label
 from .numbers import readable
 
-CAPTION = "Each person (grey), and the mean with its 95% interval from three people on."
+CAPTION = "Each person (grey), and the mean with its 95% interval."
 
 
 def plot_people(values: pd.DataFrame) -> Figure:
@@ -33,5 +33,7 @@ def plot_people(values: pd.DataFrame) -> Figure:
         names = ["" if name == NA else name.replace("$", r"\$") for name in wide.columns]
         ax.set_xticks(places, names, rotation=45 * (len(names) > 4))
         ax.set(xlim=(-0.6, len(names) - 0.4), ylabel=label(measure, shown))
+        if not wide.any(axis=None):
+            ax.set_ylim(-0.1, 1)
         ax.yaxis.set_major_locator(MaxNLocator(6, integer=unit == "count"))
     return figure

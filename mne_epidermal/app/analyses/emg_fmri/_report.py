@@ -142,6 +142,6 @@ def report_motion(
     if p < 0.05:
         warn(
             f"Head motion correlates with EMG amplitude (r = {r:.2f}, {p_is(p)}; at most "
-            f"{trials['motion'].max():.2f} mm a volume), so the map may show movement. Compare it "
-            'with one made with `confounds = "motion"`.'
+            f"{trials['motion'].max():.2f} mm a volume), so the map may show movement. Compare the "
+            'maps with and without `confounds = "motion"`.'
         )
