@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from support.helpers import make_raw
 
 from mne_epidermal._signals.units import set_channel_units
-from mne_epidermal.decoding import StreamDecoder, read_classifier
+from mne_epidermal.decoding import StreamDecoder, read_classifier, read_regressor
 from mne_epidermal.fatigue import read_monitor
 
 
@@ -28,9 +28,26 @@ def test_classifiers(stored, method):
     assert (decision.time, decision.label) == (0.2, "rest")
 
 
-def test_fatigue_monitor(stored):
-    folder, expected = stored
+def grip(expected):
     raw = make_raw(expected["grip"], sfreq=500, names=["EMG", "force"], types=["emg", "misc"])
     set_channel_units(raw.info, {"force": "N"})
-    index = read_monitor(folder / "monitor.zip").transform(raw)
+    return raw
+
+
+def test_fatigue_monitor(stored):
+    folder, expected = stored
+    index = read_monitor(folder / "monitor.zip").transform(grip(expected))
+    assert_allclose(index[["fatigue_index", "fresh_limit"]], expected["index"], atol=1e-6)
+
+
+def test_the_models_of_format_2(stored):
+    folder = stored[0].with_name("format_2")
+    with np.load(folder / "expected.npz") as file:
+        expected = dict(file)
+    for name in ("auto.npz", "auto_without_windows.npz"):
+        chances = read_classifier(folder / name).predict_proba(expected["windows"])
+        assert_allclose(chances, expected["auto"], atol=1e-6)
+    force = read_regressor(folder / "regressor.npz").predict(expected["grip_windows"])
+    assert_allclose(force, expected["force"], atol=1e-4)
+    index = read_monitor(folder / "monitor.zip").transform(grip(stored[1]))
     assert_allclose(index[["fatigue_index", "fresh_limit"]], expected["index"], atol=1e-6)

@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 import tarfile
 from dataclasses import asdict
 from pathlib import Path
@@ -33,6 +34,16 @@ def study(stored, tmp_path):
     return tmp_path
 
 
+@pytest.fixture(params=["format_1", "format_2"])
+def any_study(request, stored, study):
+    """Later formats hold results alone, of the first one's dataset."""
+    if request.param != stored.name:
+        shutil.rmtree(study / "results")
+        with tarfile.open(stored.with_name(request.param) / "results.tar.xz") as archive:
+            archive.extractall(study, filter="data")
+    return study
+
+
 def run(study, level):
     return main(["run", str(study / "bids"), str(study / "results"), level])
 
@@ -60,7 +71,8 @@ def test_recordings_of_each_datatype_read_as_they_did(study):
         assert includes(now[name], old), name
 
 
-def test_every_result_and_each_of_its_files_opens(study):
+def test_every_result_and_each_of_its_files_opens(any_study):
+    study = any_study
     readers = {
         "raw.fif": lambda path: mne.io.read_raw_fif(path).get_data(),
         "epo.fif": lambda path: mne.read_epochs(path).get_data(),
@@ -68,6 +80,7 @@ def test_every_result_and_each_of_its_files_opens(study):
         ".nii.gz": lambda path: nib.load(path).get_fdata(),
         ".tsv": lambda path: pd.read_csv(path, sep="\t").columns,
         ".json": lambda path: json.loads(path.read_text()),
+        ".txt": lambda path: path.read_text(encoding="utf-8"),
         ".npz": lambda path: epi.decoding.read_classifier(path).classes_,
         ".zip": lambda path: epi.fatigue.read_monitor(path).channels_,
     }
@@ -80,6 +93,13 @@ def test_every_result_and_each_of_its_files_opens(study):
             (read,) = (read for ending, read in readers.items() if name.endswith(ending))
             assert len(read(study / "results" / name)), name
     assert len(analyses) == 7
+
+
+def test_stored_results_give_their_summary_again(any_study):
+    old = (summary := any_study / "results/summary.tsv").read_bytes()
+    summary.unlink()
+    assert run(any_study, "group") == 0
+    assert summary.read_bytes() == old
 
 
 def test_the_group_level_takes_old_results_and_says_that_they_are_old(study, capsys):
