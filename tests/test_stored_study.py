@@ -80,6 +80,7 @@ def test_every_result_and_each_of_its_files_opens(any_study):
         ".nii.gz": lambda path: nib.load(path).get_fdata(),
         ".tsv": lambda path: pd.read_csv(path, sep="\t").columns,
         ".json": lambda path: json.loads(path.read_text()),
+        ".bdf": lambda path: mne.io.read_raw_bdf(path).get_data(),
         ".txt": lambda path: path.read_text(encoding="utf-8"),
         ".npz": lambda path: epi.decoding.read_classifier(path).classes_,
         ".zip": lambda path: epi.fatigue.read_monitor(path).channels_,

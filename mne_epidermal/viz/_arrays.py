@@ -72,8 +72,7 @@ def _draw(
     )
     patches.set_array(np.ma.masked_invalid(values))
     ax.add_collection(patches)
-    beside = ax.inset_axes((1 + 0.03 / extent[0], 0, 0.04 / extent[0], 1))  # as tall as the plot
-    figure.colorbar(patches, beside, label=plain(label))
+    figure.colorbar(patches, ax=ax, label=plain(label))
     unit = "mm" if is_metric(array) else "%"
     ax.set(
         xlim=(low[0], high[0]),

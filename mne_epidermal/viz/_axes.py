@@ -44,7 +44,7 @@ def new_axes(
     """Make a figure that pyplot shows."""
     import matplotlib.pyplot as plt
 
-    return plt.subplots(n_rows, n_cols, figsize=size, layout="constrained", **shared)
+    return plt.subplots(n_rows, n_cols, figsize=size, layout="compressed", **shared)
 
 
 def by_name(items: Any) -> Mapping[str, Any]:

@@ -114,7 +114,7 @@ def test_realignment_of_a_noisy_slab_that_jumps_and_of_an_empty_volume():
         for gain, own in ((1, np.eye(4)), (0.9, move))
     ]
     data = np.stack([*volumes, np.zeros(slab.shape)], axis=3)
-    with pytest.warns(RuntimeWarning, match="2.* could not be realigned"):
+    with pytest.warns(RuntimeWarning, match="could not be realigned .'2'"):
         found = realign(data[..., 0], data, slab.affine)
     brain = points[slab.get_fdata() > 500]
     errors = nib.affines.apply_affine(found[1], brain) - nib.affines.apply_affine(move, brain)

@@ -28,7 +28,6 @@ _IGNORED = f"""\
 !**/eeg/*_channels.*
 !**/eeg/*_eeg.*
 !**/eeg/*_events.*
-!**/func/*_events.*
 !**/func/*_mask.*
 """
 

@@ -192,7 +192,7 @@ def describe_repairs(
     marked = miss < period / 4
     dummies = int(marked.argmax())
     late = marked & (miss > max(2, _NOTICEABLY_LATE * sfreq))
-    off = f"up to {1e3 * miss[late].max(initial=0) / sfreq:.0f} ms off and moved"
+    off = f"up to {1e3 * miss[late].max(initial=0) / sfreq:.0f} ms off and {'was' if late.sum() == 1 else 'were'} moved"
     repairs = [
         (dummies, "volume", "added before the first marker"),
         (int(np.sum(~marked)) - dummies, f"lost {name!r} marker", "filled in"),

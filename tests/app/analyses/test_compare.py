@@ -19,7 +19,7 @@ def test_probe_and_images(tmp_path):
     assert summary["cnr_difference"] == pytest.approx(-0.95, abs=0.25)
     assert summary["lateral_difference"] == pytest.approx(0.12, abs=0.01)
     report = (tmp_path / "out/sub-1.html").read_text()
-    assert "the same within the margin: RMS at rest and mean frequency in contraction" in report
+    assert "the same within the margin: RMS at rest, mean frequency in contraction" in report
     assert "Neither a difference nor its absence is shown" in report and "probe on first" in report
     assert "Each person is one observation" in (tmp_path / "out/index.html").read_text()
     images = pd.read_csv(tmp_path / "out/task-probe_desc-compare_images.tsv", sep="\t").iloc[2]

@@ -25,7 +25,7 @@ P3 = '[task.a]\nanalysis = "p3"\ntarget = "target"\nstandard = "standard"\n'
 @pytest.fixture(autouse=True)
 def _no_drawing(monkeypatch):
     """Rendering takes most of a study's time."""
-    monkeypatch.setattr(Page, "figure", lambda page, figure, caption: figure.clear())
+    monkeypatch.setattr(Page, "figure", lambda page, figure, caption, **_: figure.clear())
     monkeypatch.setitem(matplotlib.rcParams, "figure.max_open_warning", 0)
 
 

@@ -85,4 +85,4 @@ late = { window = [0.25, 0.45], polarity = "positive" }
     assert pooled.tolist() == pytest.approx(own[pooled.index].tolist(), rel=1e-4)
     assert len(mne.preprocessing.read_ica(next(tmp_path.rglob("*_ica.fif"))).exclude) == 1
     report = (tmp_path / "out/sub-1.html").read_text()
-    assert "E3&#x27; alone caused" in report and "independent components were removed" in report
+    assert "E3&#39; alone caused" in report and "independent components were removed" in report

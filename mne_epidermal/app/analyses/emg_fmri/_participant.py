@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from mne_epidermal import viz
-from mne_epidermal._files.bids_names import sibling
 from mne_epidermal._images.brain import MOTION
 from mne_epidermal._images.frames import lag_weights
 from mne_epidermal._images.nifti import image_like, voxels
@@ -116,14 +115,10 @@ def _session(
 
 
 def _save_run(job: Job, scan: Scan, trials: pd.DataFrame) -> None:
-    """Save the regressors and trials beside the recording, and the trials as the image's events."""
-    image = scan.path.parent.parent / "func" / scan.bold.source.name
-    image = sibling(image, "bold", without=("space", "res", "cohort", "desc", "part"))
+    """Save the regressors and trials beside the recording."""
     named = scan.path if scan.is_alone else scan.path.with_name(scan.bold.source.name)
     job.save_table(emg_regressors(scan.raw, scan.clock), "desc-emg_timeseries", named)
-    job.save_table(trials, "desc-emg_events", image)
-    if named.parent != image.parent:
-        job.save_table(trials, "desc-emg_events", named)
+    job.save_table(trials, "desc-emg_events", named)
 
 
 def _joined(epochs: list[mne.BaseEpochs]) -> mne.BaseEpochs:
