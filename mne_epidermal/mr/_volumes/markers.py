@@ -192,7 +192,8 @@ def describe_repairs(
     marked = miss < period / 4
     dummies = int(marked.argmax())
     late = marked & (miss > max(2, _NOTICEABLY_LATE * sfreq))
-    off = f"up to {1e3 * miss[late].max(initial=0) / sfreq:.0f} ms off and {'was' if late.sum() == 1 else 'were'} moved"
+    worst, verb = 1e3 * miss[late].max(initial=0) / sfreq, "was" if late.sum() == 1 else "were"
+    off = f"up to {worst:.0f} ms off and {verb} moved"
     repairs = [
         (dummies, "volume", "added before the first marker"),
         (int(np.sum(~marked)) - dummies, f"lost {name!r} marker", "filled in"),
