@@ -8,10 +8,10 @@ from bisect import bisect_right
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
-from itertools import pairwise
-from mmap import mmap
+from itertools import chain, pairwise
+from mmap import ACCESS_COPY, mmap
 from pathlib import Path
-from typing import overload
+from typing import BinaryIO, overload
 
 from mne_epidermal._log import CutShortWarning, warn
 
@@ -95,7 +95,7 @@ def _returnable(piece: bytes) -> bytes | mmap:
     """Move a large piece into memory that goes back to the system, which the heap's need not."""
     if len(piece) < _PIECE // 2:
         return piece
-    memory = mmap(-1, len(piece))
+    memory = mmap(-1, len(piece), access=ACCESS_COPY)  # private pages are the quickest to get
     memory.write(piece)
     return memory
 
@@ -105,10 +105,18 @@ def read_lines(path: Path) -> Lines:
     if path.exists() and not path.is_file():
         raise ValueError(f"{path} is not a file.")
     with path.open("rb") as file:
-        blocks = deque(map(_returnable, iter(partial(file.read, _PIECE), b"")))
-    if blocks and blocks[0][:2] == b"\x1f\x8b":
-        blocks = _unzip(path)
-    return Lines(_cut_at_line_ends(_as_utf8(blocks, path)))
+        if file.read(2) == b"\x1f\x8b":
+            blocks = _unzip(path)
+            encoding = _find_encoding(blocks, path)
+            unread: Iterator[bytes] = (blocks.popleft()[:] for _ in range(len(blocks)))
+        else:  # reading twice is quicker than holding a copy
+            encoding, unread = _find_encoding(_blocks(file), path), _blocks(file)
+        return Lines(_cut_at_line_ends(_as_utf8(unread, encoding)))
+
+
+def _blocks(file: BinaryIO) -> Iterator[bytes]:
+    file.seek(0)
+    yield from iter(partial(file.read, _PIECE), b"")
 
 
 def _unzip(path: Path) -> deque[bytes | mmap]:
@@ -132,11 +140,9 @@ def _unzip(path: Path) -> deque[bytes | mmap]:
     return blocks
 
 
-def _as_utf8(blocks: deque[bytes | mmap], path: Path) -> Iterator[bytes]:
-    encoding = _find_encoding(blocks, path) if blocks else "utf-8"
+def _as_utf8(blocks: Iterable[bytes], encoding: str) -> Iterator[bytes]:
     decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
-    while blocks:
-        block = blocks.popleft()[:]
+    for block in blocks:
         yield block if encoding == "utf-8" else decoder.decode(block).encode()
 
 
@@ -157,9 +163,11 @@ def _plain_line_ends(text: bytes) -> bytes:
     return re.sub(b"\r+\n?", b"\n", text) if b"\r" in text else text
 
 
-def _find_encoding(blocks: Sequence[bytes | mmap], path: Path) -> str:
+def _find_encoding(blocks: Iterable[bytes | mmap], path: Path) -> str:
     """Tell UTF-8, UTF-16, UTF-32 and the code pages of Windows apart."""
-    head = blocks[0][:4096]
+    blocks = iter(blocks)
+    first = next(blocks, b"")[:]
+    head = first[:4096]
     for mark, encoding in _BYTE_ORDER_MARKS:
         if head.startswith(mark):
             return encoding
@@ -177,12 +185,12 @@ def _find_encoding(blocks: Sequence[bytes | mmap], path: Path) -> str:
         )
     decoder = codecs.getincrementaldecoder("utf-8")()
     try:
-        for block in map(bytes, blocks):
+        for block in map(bytes, chain([first], blocks)):
             if not block.isascii() or decoder.getstate()[0]:
                 decoder.decode(block)
         decoder.decode(b"", final=True)
     except UnicodeDecodeError:
-        return _find_code_page(blocks[0][:65536], path)
+        return _find_code_page(first[:65536], path)
     return "utf-8"
 
 
