@@ -81,7 +81,7 @@ def assert_findings_are_true(cards):
     assert 80 < said("gestures", "#%") < 97
     assert said("wear", "SNR changes by # dB") < -3
     assert said("grip", "median frequency is # Hz") < -5
-    assert said("lift", "R² of #%") > 80
+    assert said("lift", "R² of # ") > 0.8
     assert said("heart", "rate is #") == pytest.approx(np.mean(people.HEART_RATES), abs=0.5)
     assert said("rest", "is #%") < 10
     assert "Different: CNR and lateral resolution." in cards["probe"]

@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from mne_epidermal._log import listing, logger
+from mne_epidermal._log import counted, listing, logger, warn
 from mne_epidermal._types import Array, Floats, Verbose
 
 from ._input import Source, WindowsOrArray, read_windows
@@ -51,7 +51,20 @@ class WindowEstimator(BaseEstimator):  # type: ignore[misc]
         """Apply a function of windows and their dead channels to windows from a user."""
         check_is_fitted(self)
         batch = read_windows(self, X, self.source_)
-        return batch.data.map(lambda x: function(x, self._dead(x) | batch.bad[self._model.used]))
+        silent = []
+
+        def apply(x: Floats) -> Array:
+            dead = self._dead(x) | batch.bad[self._model.used]
+            silent.append(dead.all(axis=1).sum())
+            return function(x, dead)
+
+        result = batch.data.map(apply)
+        if sum(silent) and self.source_.ch_names:  # bare arrays may be anything
+            warn(
+                f"Every channel is flat or bad in {counted(sum(silent), 'window')}, so what is "
+                "decoded there means nothing. Annotate that time as BAD."
+            )
+        return result
 
     def _dead(self, x: Floats) -> Array:
         """Mark (window, used channel) where a channel has fallen silent."""

@@ -23,6 +23,7 @@ from ._input import at_own_level
 from ._regressor import EMGRegressor
 from ._steady import Latch
 
+_PATIENCE = 5  # windows
 _PIECE = 4096  # samples of a large chunk at a time
 
 
@@ -127,6 +128,7 @@ class StreamDecoder:
         self.verbose = verbose
         self._votes: deque[Any] = deque(maxlen=vote)
         self._count = 0
+        self._n_partial = 0
         self._largest = 0.0  # of the last sample that was not all zeros
         self._swing, self._offset = classifier._swing_and_offset().tolist()
         self._minds_offset = classifier._model.minds_offset
@@ -181,6 +183,7 @@ class StreamDecoder:
             )
         finite = np.isfinite(samples)
         good = finite[self._classifier._model.used].all(axis=0)
+        self._mind_lost_channel(~good & finite.any(axis=0))
         samples[~finite] = 0
         good &= ~self._zero_filled(samples)
         changes = np.flatnonzero(good[1:] != good[:-1]) + 1
@@ -192,6 +195,16 @@ class StreamDecoder:
             else:
                 self.skip(stop - start)
         return decisions
+
+    def _mind_lost_channel(self, is_partial: Array) -> None:
+        """Say so when some channels stay NaN, which unlike a gap does not pass."""
+        before, whole = self._n_partial, np.flatnonzero(~is_partial)
+        self._n_partial = is_partial.size + (-1 - int(whole[-1]) if whole.size else before)
+        if before <= _PATIENCE * self._length < self._n_partial:
+            warn(
+                "Some channels keep giving NaN, so no decision is made. Push zeros for them, and "
+                "the model goes on without them."
+            )
 
     def _zero_filled(self, samples: Floats) -> Array:
         """Mark zeros in all channels that follow an offset, which no muscle could have undone."""

@@ -22,6 +22,7 @@ from mne_epidermal._signals.units import channel_units
 from mne_epidermal._types import Array, Floats, Verbose
 
 TARGETS = "Targets"  # the note that names the metadata's targets, with their units
+_NO_MEAN = 0.05  # of the standard deviation; a high-pass leaves less
 _N_BLOCKS = 5  # into which a recording without trials is divided, to be held out in turn
 
 
@@ -146,7 +147,15 @@ def _read_targets(raw: mne.io.BaseRaw, target: str | Sequence[str] | None) -> di
         )
     if bad := set(names) & set(raw.info["bads"]):
         raise ValueError(f"The target {listing(sorted(bad))} is marked bad.")
-    return {name: raw.get_data([raw.ch_names.index(name)])[0] for name in names}
+    targets = {name: raw.get_data([raw.ch_names.index(name)])[0] for name in names}
+    for name, values in targets.items():
+        is_emg = raw.get_channel_types([raw.ch_names.index(name)]) == ["emg"]
+        if is_emg and raw.info["highpass"] and abs(values.mean()) < _NO_MEAN * values.std():
+            warn(
+                f"The target {name!r} has the type EMG, and seems to have been high-passed with "
+                "the EMG. Give it the type 'misc' before filtering."
+            )
+    return targets
 
 
 def _with_targets(metadata: pd.DataFrame, targets: dict[str, Floats], length: int) -> pd.DataFrame:

@@ -9,8 +9,8 @@ from ._settings import Settings
 
 def _finding(job: Job, settings: Settings) -> str:
     return (
-        f"In data that the model had not seen, the EMG explains {words.over_sessions(job, 'r2')} "
-        f"of the variance of {words.in_a_row(settings.target)}."
+        f"In unseen data, the EMG estimates {words.in_a_row(settings.target)} with an R² of "
+        f"{words.over_sessions(job, 'r2')}."
     )
 
 
