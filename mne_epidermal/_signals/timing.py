@@ -14,6 +14,7 @@ from mne_epidermal._types import Array, Floats
 JOIN_MARKS = ("BAD boundary", "EDGE boundary")
 _BREAK = re.compile(r"((edge|bad)[ _])?boundary$|edge$|bad_acq_skip|new segment", re.IGNORECASE)
 _NOT_AN_EVENT = re.compile(rf"bad|gap$|{_BREAK.pattern}", re.IGNORECASE)
+SHORTEST_HOLD = 0.1  # s; a shorter event only marks a moment
 
 
 def onsets(raw: mne.io.BaseRaw) -> Floats:
@@ -85,6 +86,13 @@ def segments(raw: mne.io.BaseRaw) -> list[tuple[int, int]]:
     breaks = [bool(_BREAK.match(text)) for text in raw.annotations.description]
     cuts = np.unique([0, raw.n_times, *sample_spans(raw)[breaks].ravel()])
     return list(pairwise(cuts.tolist()))
+
+
+def held_movements(raw: mne.io.BaseRaw) -> Array:
+    """Mark the annotations that are movements, and last long enough to be more than a cue."""
+    notes = raw.annotations
+    named = np.array([is_movement(text) for text in notes.description], bool)
+    return named & (notes.duration > SHORTEST_HOLD)
 
 
 def bad_samples(raw: mne.io.BaseRaw, channels: Sequence[str] | None = None) -> Array:

@@ -20,7 +20,7 @@ from mne_epidermal._files.delimited import to_number
 from mne_epidermal._files.tables import NA, Rows
 from mne_epidermal._log import counted, listing
 from mne_epidermal._signals.names import kind_from_name, words
-from mne_epidermal._signals.timing import is_event, is_movement
+from mne_epidermal._signals.timing import SHORTEST_HOLD, is_event, is_movement
 
 from .events import plain_code
 from .registry import ANALYSES, load_analysis
@@ -75,7 +75,7 @@ class _Task:
         names = (
             plain_code(row.get(column, NA))
             for row in self.events
-            if not held or to_number(row.get("duration", NA)) > 0.1
+            if not held or to_number(row.get("duration", NA)) > SHORTEST_HOLD
         )
         return Counter(name for name in names if name != NA and is_event(name))
 

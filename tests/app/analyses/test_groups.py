@@ -152,3 +152,11 @@ def test_a_hold_without_rest_is_not_passed_off_as_rest_and_its_event_is_used(tmp
     summary = run_study(tmp_path, study)
     assert abs(summary.set_index("measure")["value"]["median_frequency_slope"]) < 15
     assert "all of it was taken for rest" in (tmp_path / "out/index.html").read_text("utf-8")
+
+
+def test_a_hold_without_rest_or_events_asks_for_events(tmp_path, capsys):
+    write(tmp_path, simulation.simulate_emg([0.3] * 20_000, n_channels=2, sfreq=1000), 1)
+    (study := tmp_path / "study.toml").write_text('[task.a]\nanalysis = "fatigue"\nforce = false')
+    folders = (str(tmp_path / name) for name in ("bids", "out"))
+    assert main(["run", *folders, "participant", "--config", str(study)]) == 1
+    assert "Add them to its events.tsv" in capsys.readouterr().err

@@ -7,7 +7,7 @@ import pandas as pd
 
 from mne_epidermal import emg, fatigue, viz
 from mne_epidermal._log import counted, warn
-from mne_epidermal._signals.timing import is_movement
+from mne_epidermal._signals.timing import held_movements
 from mne_epidermal._signals.units import channel_units, display_unit
 from mne_epidermal.app.engine.job import Job
 from mne_epidermal.app.engine.names import short_name
@@ -55,9 +55,8 @@ def report_classic_indices(
         emg.find_contractions(raw, picks=settings.channels, verbose="error")
     ):
         # A hold without rest beside it cannot be detected, but may be annotated.
-        notes = raw.annotations
-        held = notes[[is_movement(text) for text in notes.description] & (notes.duration > 0.1)]
-        if not len(cues := held) and not settings.force:
+        cues = raw.annotations[held_movements(raw)]
+        if not len(cues) and not settings.force:
             raise ValueError(
                 f"No contraction was found in {path.name}. Add them to its events.tsv."
             )

@@ -15,6 +15,7 @@ from mne_epidermal._signals.picks import pick
 from mne_epidermal._signals.pieces import excerpt, n_pieces
 from mne_epidermal._signals.timing import (
     annotate,
+    held_movements,
     is_movement,
     make_annotations,
     onsets,
@@ -38,14 +39,9 @@ _SHOWN = 600.0  # s of a long recording
 
 def _contractions(job: Job, raw: mne.io.BaseRaw, settings: Settings) -> mne.Annotations:
     notes = raw.annotations
-    held = np.array(
-        [
-            is_movement(t) and (not settings.labels or t in settings.labels)
-            for t in notes.description
-        ],
-        bool,
-    )
-    held &= notes.duration > 0.1
+    held = held_movements(raw)
+    if settings.labels:
+        held &= np.isin(list(notes.description), settings.labels)
     source = settings.contractions
     if source == "auto":
         source = "events" if held.any() else "detect"
@@ -86,9 +82,7 @@ def _recording(
         contractions = _contractions(job, raw, settings)
         if settings.labels:  # the other gestures are no rest
             notes = raw.annotations
-            others = [
-                is_movement(text) and text not in settings.labels for text in notes.description
-            ] & (notes.duration > 0.1)
+            others = held_movements(raw) & ~np.isin(list(notes.description), settings.labels)
             annotate(
                 raw, onsets(raw)[others] - 0.2, notes.duration[others] + 0.4, "BAD_other_gesture"
             )
